@@ -1,0 +1,69 @@
+//! Running the binary, and other programs, as from a shell.
+
+use std::{path::Path, process::Stdio};
+
+use tokio::{process::Command, time::timeout};
+
+use super::{PATIENCE, Value};
+
+pub const S3_ACCESS_KEY: &str = "testkey";
+pub const S3_SECRET_KEY: &str = "testsecret";
+pub const S3_REGION: &str = "us-east-1";
+
+/// The binary, with `home` as its home and working directory and none of the developer's environment.
+pub fn keystow(home: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_keystow"));
+    command
+        .env_clear()
+        .env("HOME", home)
+        .env("AWS_ACCESS_KEY_ID", S3_ACCESS_KEY)
+        .env("AWS_SECRET_ACCESS_KEY", S3_SECRET_KEY)
+        .env("AWS_REGION", S3_REGION)
+        .env("AWS_EC2_METADATA_DISABLED", "true")
+        .current_dir(home)
+        .stdin(Stdio::null())
+        .kill_on_drop(true);
+    command
+}
+
+/// Runs a command to its end.
+pub async fn run(command: &mut Command) -> Finished {
+    let output = timeout(PATIENCE, command.kill_on_drop(true).output()).await;
+    let program = command.as_std();
+    let output = output
+        .unwrap_or_else(|_| panic!("{program:?} did not end"))
+        .unwrap_or_else(|error| panic!("{program:?} did not start: {error}"));
+    Finished {
+        code: output.status.code(),
+        stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    }
+}
+
+#[derive(Debug)]
+pub struct Finished {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn expect_success(self) -> Self {
+        assert_eq!(self.code, Some(0), "{self:#?}");
+        self
+    }
+
+    /// The command failed in an orderly way, and its message holds `cause` in any case.
+    #[track_caller]
+    pub fn expect_failure(self, cause: &str) -> Self {
+        assert!(matches!(self.code, Some(1 | 2)), "expected a refusal: {self:#?}");
+        assert!(self.stderr.to_lowercase().contains(&cause.to_lowercase()), "expected `{cause}`: {self:#?}");
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:#?}"))
+    }
+}

@@ -1,0 +1,186 @@
+//! A proxy in front of the real S3 server that records calls and spoils chosen ones.
+//!
+//! Start a gateway with `["--s3-endpoint", &proxy.url]`.
+
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use axum::{
+    Router,
+    body::{Body, to_bytes},
+    extract::{Request, State},
+    http::{HeaderMap, Method, StatusCode, Uri, header},
+    response::{IntoResponse, Response},
+};
+use tokio::net::TcpListener;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::{Exchange, eventually, http_client, s3_endpoint};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum S3Operation {
+    CreateMultipart,
+    UploadPart,
+    ListParts,
+    CompleteMultipart,
+    AbortMultipart,
+    Put,
+    Get,
+    Head,
+    Delete,
+    DeleteMany,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Fault {
+    /// Answers with this status and S3 error code; the store never sees the call. The status may be 200.
+    Refuse(u16, &'static str),
+    /// The store does the work, but the caller gets this status and code.
+    DoThenRefuse(u16, &'static str),
+    /// The store does the work, and the caller never hears.
+    DoThenHang,
+    /// The store never sees the call, and the caller never hears.
+    Hang,
+    Delay(Duration),
+}
+
+#[derive(Clone, Debug)]
+pub struct S3Call {
+    pub operation: S3Operation,
+    pub uri: Uri,
+    pub headers: HeaderMap,
+    pub body_len: usize,
+}
+
+pub struct S3Proxy {
+    pub url: String,
+    script: Arc<Mutex<Script>>,
+    _task: AbortOnDropHandle<()>,
+}
+
+#[derive(Default)]
+struct Script {
+    faults: Vec<(S3Operation, Fault, usize)>,
+    calls: Vec<S3Call>,
+    hanging: usize,
+}
+
+impl S3Proxy {
+    pub async fn start() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let script = Arc::<Mutex<Script>>::default();
+        let router = Router::new().fallback(answer).with_state(script.clone());
+        let task = tokio::spawn(async { axum::serve(listener, router).await.unwrap() });
+        Self { url, script, _task: AbortOnDropHandle::new(task) }
+    }
+
+    /// Spoils the next call of this kind.
+    pub fn once(&self, operation: S3Operation, fault: Fault) {
+        self.script.lock().unwrap().faults.push((operation, fault, 1));
+    }
+
+    /// Spoils every call of this kind until `heal`.
+    pub fn always(&self, operation: S3Operation, fault: Fault) {
+        self.script.lock().unwrap().faults.push((operation, fault, usize::MAX));
+    }
+
+    pub fn heal(&self) {
+        self.script.lock().unwrap().faults.clear();
+    }
+
+    pub fn calls(&self) -> Vec<S3Call> {
+        self.script.lock().unwrap().calls.clone()
+    }
+
+    pub fn calls_of(&self, operation: S3Operation) -> Vec<S3Call> {
+        self.calls().into_iter().filter(|call| call.operation == operation).collect()
+    }
+
+    /// Returns once a call has been left without an answer: the moment to kill the gateway.
+    pub async fn until_a_call_hangs(&self) {
+        eventually("a call to S3 hangs", async || self.script.lock().unwrap().hanging > 0).await;
+        self.script.lock().unwrap().hanging -= 1;
+    }
+}
+
+impl Script {
+    fn record(&mut self, call: S3Call) -> Option<Fault> {
+        let operation = call.operation;
+        self.calls.push(call);
+        let (_, fault, left) = self.faults.iter_mut().find(|(on, _, left)| *on == operation && *left > 0)?;
+        *left -= 1;
+        Some(*fault)
+    }
+}
+
+async fn answer(State(script): State<Arc<Mutex<Script>>>, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    let Ok(body) = to_bytes(body, usize::MAX).await else { return error_document(400, "IncompleteBody") };
+    let fault = script.lock().unwrap().record(S3Call {
+        operation: operation(&head.method, &head.uri),
+        uri: head.uri.clone(),
+        headers: head.headers.clone(),
+        body_len: body.len(),
+    });
+    let forward = async || {
+        // The caller's own Host header goes along, because its signature covers it.
+        let request = http_client().request(head.method, format!("{}{}", s3_endpoint(), head.uri));
+        let Ok(mut reply) = request.headers(head.headers).body(body).try_reply().await else {
+            return error_document(502, "BadGateway");
+        };
+        reply.headers.remove(header::TRANSFER_ENCODING);
+        (StatusCode::from_u16(reply.status).unwrap(), reply.headers, Body::from(reply.body)).into_response()
+    };
+    let hang = async || {
+        script.lock().unwrap().hanging += 1;
+        std::future::pending::<Response>().await
+    };
+    match fault {
+        None => forward().await,
+        Some(Fault::Refuse(status, code)) => error_document(status, code),
+        Some(Fault::DoThenRefuse(status, code)) => {
+            forward().await;
+            error_document(status, code)
+        }
+        Some(Fault::DoThenHang) => {
+            forward().await;
+            hang().await
+        }
+        Some(Fault::Hang) => hang().await,
+        Some(Fault::Delay(pause)) => {
+            tokio::time::sleep(pause).await;
+            forward().await
+        }
+    }
+}
+
+fn operation(method: &Method, uri: &Uri) -> S3Operation {
+    let has =
+        |name: &str| uri.query().unwrap_or("").split('&').any(|pair| pair.split('=').next() == Some(name));
+    match (method.as_str(), has("uploadId")) {
+        ("POST", true) => S3Operation::CompleteMultipart,
+        ("POST", false) if has("delete") => S3Operation::DeleteMany,
+        ("POST", false) => S3Operation::CreateMultipart,
+        ("PUT", true) => S3Operation::UploadPart,
+        ("PUT", false) => S3Operation::Put,
+        ("DELETE", true) => S3Operation::AbortMultipart,
+        ("DELETE", false) => S3Operation::Delete,
+        ("GET", true) => S3Operation::ListParts,
+        ("HEAD", _) => S3Operation::Head,
+        _ => S3Operation::Get,
+    }
+}
+
+/// Its message is one that no client of the gateway should ever see.
+fn error_document(status: u16, code: &str) -> Response {
+    let xml = format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
+         <Error><Code>{code}</Code><Message>{INTERNAL_TEXT}</Message></Error>"
+    );
+    (StatusCode::from_u16(status).unwrap(), [(header::CONTENT_TYPE, "application/xml")], xml).into_response()
+}
+
+pub const INTERNAL_TEXT: &str = "shelf 7 of the store is on fire";
