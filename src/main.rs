@@ -1,1 +1,40 @@
-fn main() {}
+//! Keystow: a storage gateway where a user is a key. `docs/architecture.md` is the map of this tree.
+
+mod accounts;
+mod cli;
+mod client;
+mod clock;
+mod config;
+mod digest;
+mod error;
+mod gateway;
+mod http;
+mod idempotency;
+mod identity;
+mod index;
+mod jobs;
+mod memory;
+mod objects;
+mod random;
+mod store;
+mod uploads;
+
+use std::process::ExitCode;
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    match cli::run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Property tests try the same cases on every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,63 @@
+//! Every change to what an account uses goes through [`charge`].
+
+use bytesize::ByteSize;
+
+use super::Account;
+use crate::{
+    config::Limits,
+    error::{Code, Error, Result},
+    gateway::Gateway,
+    index::Db,
+};
+
+/// Amounts to add. A negative one gives back.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Charge {
+    pub used: i64,
+    pub reserved: i64,
+    pub files: i64,
+    pub open_uploads: i64,
+    pub metadata_keys: i64,
+    pub metadata_bytes: i64,
+}
+
+/// `to - from`. Sizes are bounded by the largest upload, far below where this could overflow.
+pub fn growth(from: u64, to: u64) -> i64 {
+    to.cast_signed() - from.cast_signed()
+}
+
+pub async fn charge(gateway: &Gateway, tx: &mut Db, account_id: i64, charge: Charge) -> Result<()> {
+    let limits = &gateway.settings.limits;
+    if tx.try_charge(account_id, &charge, limits).await? {
+        return Ok(());
+    }
+    Err(refusal(&tx.account(account_id).await?, &charge, limits))
+}
+
+/// Says which limit the index found to be in the way.
+fn refusal(account: &Account, charge: &Charge, limits: &Limits) -> Error {
+    let passes = |now: u64, more: i64, limit: u64| more > 0 && now + more.cast_unsigned() > limit;
+    let terms = &account.terms;
+    let (open, files) = (limits.max_open_uploads, limits.max_files);
+    if passes(account.metadata_keys, charge.metadata_keys, terms.metadata_key_limit) {
+        let why = format!("The plan allows {} metadata keys.", terms.metadata_key_limit);
+        Code::MetadataQuotaExceeded.because(why)
+    } else if passes(account.metadata_bytes, charge.metadata_bytes, terms.metadata_bytes_limit) {
+        let why = format!("The plan allows {} bytes of metadata.", terms.metadata_bytes_limit);
+        Code::MetadataQuotaExceeded.because(why)
+    } else if passes(account.open_uploads, charge.open_uploads, open.into()) {
+        Code::LimitReached
+            .because(format!("An account can have {open} open uploads. Finish or abort one first."))
+    } else if passes(account.files + account.open_uploads, charge.files + charge.open_uploads, files.into()) {
+        Code::LimitReached.because(format!("An account can have {files} files."))
+    } else {
+        let show = |bytes: u64| ByteSize(bytes).display().si();
+        Code::QuotaExceeded.because(format!(
+            "The account's quota of {} has no room for {} more: {} is used and {} is reserved by open uploads.",
+            show(terms.storage_limit),
+            show((charge.used + charge.reserved).unsigned_abs()),
+            show(account.used_bytes),
+            show(account.reserved_bytes),
+        ))
+    }
+}

@@ -1,0 +1,94 @@
+//! The command line.
+
+mod admin;
+mod serve;
+
+use std::{
+    ffi::OsString,
+    io::{self, Write},
+};
+
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::{
+    client,
+    config::{Settings, flags_from_file},
+};
+
+#[derive(Parser)]
+#[command(version, about, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the gateway. With no settings it keeps everything in ./keystow-data
+    Serve(Settings),
+    /// Manage accounts and invites, with the same settings as serve
+    Admin {
+        #[command(subcommand)]
+        action: admin::Action,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    #[command(flatten)]
+    Client(client::Command),
+    /// Print the OpenAPI document
+    Openapi,
+}
+
+/// The commands that take [`Settings`].
+const OPERATOR_COMMANDS: [&str; 2] = ["serve", "admin"];
+
+pub async fn run() -> anyhow::Result<()> {
+    match parse()?.command {
+        Command::Serve(settings) => serve::run(settings).await,
+        Command::Admin { action, settings } => admin::run(action, settings).await,
+        Command::Client(command) => client::run(command).await,
+        Command::Openapi => print_line(crate::http::openapi().to_pretty_json()?),
+    }
+}
+
+fn parse() -> anyhow::Result<Cli> {
+    let command = OPERATOR_COMMANDS
+        .into_iter()
+        .fold(Cli::command(), |cli, name| cli.mut_subcommand(name, with_variables));
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let mut matches = command.clone().get_matches_from(&arguments);
+    if let Some((given, path)) = configuration_file(&matches) {
+        arguments.splice(2..2, flags_from_file(path, given)?.into_iter().map(OsString::from));
+        matches = command.get_matches_from(&arguments);
+    }
+    Ok(Cli::from_arg_matches(&matches)?)
+}
+
+/// Gives every setting its `KEYSTOW_*` variable, and lets it stand before or after a further subcommand.
+fn with_variables(command: clap::Command) -> clap::Command {
+    let has_actions = command.has_subcommands();
+    command.mut_args(|argument| {
+        if !crate::config::is_setting(argument.get_id().as_str()) {
+            return argument;
+        }
+        let variable = format!("KEYSTOW_{}", argument.get_id().as_str().to_uppercase());
+        let locates_the_index = ["config", "data_dir", "database_url"].contains(&argument.get_id().as_str());
+        // An empty variable, as compose files often pass, means that the setting is not set.
+        let is_empty = std::env::var_os(&variable).is_some_and(|value| value.is_empty());
+        let argument = if is_empty { argument } else { argument.env(variable) };
+        argument.global(true).hide(has_actions && !locates_the_index)
+    })
+}
+
+fn configuration_file(matches: &ArgMatches) -> Option<(&ArgMatches, &std::path::PathBuf)> {
+    let (_, given) = matches.subcommand().filter(|(name, _)| OPERATOR_COMMANDS.contains(name))?;
+    Some((given, given.get_one("config")?))
+}
+
+/// Like `println!`, but a reader that has gone away, as `head` does, is no failure.
+pub fn print_line(line: impl std::fmt::Display) -> anyhow::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,143 @@
+//! One file's way to the server: skipped, resumed or sent from the start.
+
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::{
+    Source,
+    bookmark::{Bookmark, Unfinished},
+    session::{Session, SessionReply},
+};
+use crate::client::{
+    connection::Connection,
+    failure::{Failure, has_code},
+    files::{File, FileReply},
+    folders::{self, FolderId},
+    output::{note, printable},
+};
+
+pub struct Upload {
+    pub path: PathBuf,
+    pub name: String,
+    pub folder: FolderId,
+    pub estimated_size: u64,
+    pub is_public: bool,
+    pub expires_in: Option<u64>,
+    /// Set inside a directory, so that putting it again adds only what is missing.
+    pub skip_if_stored: bool,
+}
+
+impl Upload {
+    pub async fn run(&self, connection: &Connection, bar: &ProgressBar) -> anyhow::Result<File> {
+        let source = Source::open(&self.path).await?;
+        bar.inc_length(source.size);
+        bar.dec_length(self.estimated_size);
+        if self.skip_if_stored
+            && let Some(file) = self.stored_twin(connection, &source).await?
+        {
+            bar.inc(source.size);
+            return Ok(file);
+        }
+
+        let path = std::path::absolute(&self.path)?;
+        let bookmark = Bookmark::claim(&format!("{} {path:?} {}", connection.identity(), self.settings()));
+        let sent = self.send(connection, &source, bookmark.as_ref(), bar).await;
+        match bookmark {
+            Some(bookmark) if sent.as_ref().is_err_and(may_pass) && bookmark.read().is_some() => {
+                note(format_args!("Run the same command again to resume {}.", printable(&self.name)));
+            }
+            Some(bookmark) => bookmark.remove(),
+            None => {}
+        }
+        Ok(connection.get::<FileReply>(&format!("files/{}", sent?)).await?.file)
+    }
+
+    /// Returns the id of the file.
+    async fn send(
+        &self,
+        connection: &Connection,
+        source: &Source,
+        bookmark: Option<&Bookmark>,
+        bar: &ProgressBar,
+    ) -> anyhow::Result<i64> {
+        let session = match self.resume(connection, source, bookmark).await? {
+            Some(session) => session,
+            None => {
+                let mut request = self.settings();
+                request["size"] = source.size.into();
+                request["checksum_sha256"] = source.sha256.as_str().into();
+                let SessionReply { session, file_id } = Session::create(connection, &request).await?;
+                if let Some(file_id) = file_id {
+                    bar.inc(source.size);
+                    return Ok(file_id);
+                }
+                let unfinished = Unfinished { session: session.id.clone(), sha256: source.sha256.clone() };
+                if let Some(Err(error)) = bookmark.map(|bookmark| bookmark.write(&unfinished)) {
+                    note(format_args!("This upload cannot be resumed if it is interrupted: {error}"));
+                }
+                session
+            }
+        };
+        match session.finish(connection, source, bar).await {
+            Err(error) if !may_pass(&error) => {
+                session.abort(connection).await;
+                let changed = has_code(&error, "checksum_mismatch");
+                Err(if changed { error.context("the file changed while it was being sent") } else { error })
+            }
+            result => result,
+        }
+    }
+
+    /// The session that an earlier run left open, if the content is still the same.
+    async fn resume(
+        &self,
+        connection: &Connection,
+        source: &Source,
+        bookmark: Option<&Bookmark>,
+    ) -> anyhow::Result<Option<Session>> {
+        let Some(earlier) = bookmark.and_then(Bookmark::read) else { return Ok(None) };
+        let session = Session::find(connection, &earlier.session).await?;
+        let Some(session) = session.filter(Session::can_continue) else { return Ok(None) };
+        let name = printable(&self.name);
+        if earlier.sha256 != source.sha256 {
+            note(format_args!("{name} has changed since its upload was interrupted; starting over."));
+            session.abort(connection).await;
+            return Ok(None);
+        }
+        note(format_args!("Resuming {name}; parts already stored: {}.", session.parts_stored().len()));
+        Ok(Some(session))
+    }
+
+    /// A file in the same place with the same name, content and settings. Its expiry starts anew.
+    async fn stored_twin(&self, connection: &Connection, source: &Source) -> anyhow::Result<Option<File>> {
+        let filter = [("folder_id", folders::filter_value(self.folder)), ("prefix", self.name.clone())];
+        let twin = connection.list::<File>("files", &filter).await?.into_iter().find(|file| {
+            file.filename == self.name
+                && file.checksum_sha256.as_ref() == Some(&source.sha256)
+                && (file.is_public == 1) == self.is_public
+                && file.expires_at.is_some() == self.expires_in.is_some()
+        });
+        let (Some(file), Some(seconds)) = (&twin, self.expires_in) else { return Ok(twin) };
+        let (route, change) = (format!("files/{}", file.id), json!({"expires_in": seconds}));
+        let FileReply { file } =
+            connection.call(Method::PATCH, &route, |request| request.json(&change)).await?;
+        Ok(Some(file))
+    }
+
+    /// What the file will be, apart from its content.
+    fn settings(&self) -> Value {
+        json!({
+            "filename": self.name,
+            "folder_id": self.folder,
+            "is_public": self.is_public,
+            "file_expires_in": self.expires_in,
+        })
+    }
+}
+
+fn may_pass(error: &anyhow::Error) -> bool {
+    error.downcast_ref().is_some_and(Failure::is_transient)
+}

@@ -1,0 +1,61 @@
+//! The TOML file. Its keys become flags, so one parser checks every source of a setting.
+
+use std::{path::Path, sync::LazyLock};
+
+use anyhow::{Context, bail};
+use clap::{ArgMatches, Args, Command, parser::ValueSource};
+use toml::{Table, Value};
+
+use super::{Settings, read_text};
+
+static SETTINGS: LazyLock<Command> =
+    LazyLock::new(|| Settings::augment_args(Command::new("keystow").no_binary_name(true)));
+
+fn names() -> impl Iterator<Item = &'static str> {
+    SETTINGS.get_arguments().map(|argument| argument.get_id().as_str())
+}
+
+pub fn is_setting(name: &str) -> bool {
+    names().any(|known| known == name)
+}
+
+/// A flag for each setting in the file that neither a flag nor a variable in `given` has set.
+pub fn flags_from_file(path: &Path, given: &ArgMatches) -> anyhow::Result<Vec<String>> {
+    let text = read_text(path)?;
+    flags(&text, given).with_context(|| format!("in {}", path.display()))
+}
+
+fn flags(text: &str, given: &ArgMatches) -> anyhow::Result<Vec<String>> {
+    let mut flags = Vec::new();
+    for (key, value) in text.parse::<Table>()? {
+        let name = key.replace('-', "_");
+        if name == "config" || !is_setting(&name) {
+            let closest =
+                names().min_by_key(|known| strsim::damerau_levenshtein(known, &name.to_lowercase()));
+            bail!("unknown setting `{key}`; did you mean `{}`?", closest.unwrap_or_default());
+        }
+        let Some(text) = as_flag_value(&value)? else { continue };
+        let flag = format!("--{}={text}", name.replace('_', "-"));
+        if let Err(error) = SETTINGS.clone().try_get_matches_from([&flag]) {
+            let rendered = error.to_string();
+            let reason = rendered.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+            bail!("`{key}`: {reason}");
+        }
+        if matches!(given.value_source(&name), None | Some(ValueSource::DefaultValue)) {
+            flags.push(flag);
+        }
+    }
+    Ok(flags)
+}
+
+/// `None` for an empty list, which no flag can spell and which is every list's default.
+fn as_flag_value(value: &Value) -> anyhow::Result<Option<String>> {
+    Ok(Some(match value {
+        Value::String(text) => text.clone(),
+        Value::Array(items) if items.is_empty() => return Ok(None),
+        Value::Array(items) if items.iter().all(Value::is_str) => {
+            items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(",")
+        }
+        other => serde_json::to_string(other)?,
+    }))
+}

@@ -1,0 +1,86 @@
+//! What every part of the core works with: the settings, the index and the store.
+
+use std::{ops::Deref, sync::Arc};
+
+use anyhow::Context;
+use tokio::sync::Notify;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use crate::{
+    config::Settings,
+    error::Result,
+    identity::links::LinkSigner,
+    index::{Db, Index},
+    memory::Budget,
+    objects::DownloadCounts,
+    store::{self, SpoolArea, Store},
+};
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Gateway(Arc<Shared>);
+
+pub struct Shared {
+    pub settings: Settings,
+    /// The base of every URL in a reply, with no trailing slash.
+    pub public_url: String,
+    pub index: Index,
+    pub store: Box<dyn Store>,
+    pub spools: SpoolArea,
+    pub memory: Budget,
+    pub links: LinkSigner,
+    pub downloads: DownloadCounts,
+    pub job_queued: Notify,
+    /// Cancelled when the server begins to stop.
+    pub stopping: CancellationToken,
+    /// The work that a graceful stop waits for.
+    pub tasks: TaskTracker,
+}
+
+impl Gateway {
+    pub async fn open(settings: Settings, public_url: String) -> anyhow::Result<Self> {
+        let memory = Budget::new(settings.limits.memory_budget.as_u64());
+        let spools = SpoolArea::open(&settings.data_dir.join("spool"), memory.clone())
+            .with_context(|| format!("cannot use the data directory {}", settings.data_dir.display()))?;
+        let index = Index::open(&settings).await?;
+        let store = store::open(&settings, &spools).await?;
+        let links = LinkSigner::load(&mut index.db()).await?;
+        Ok(Self(Arc::new(Shared {
+            settings,
+            public_url,
+            index,
+            store,
+            spools,
+            memory,
+            links,
+            downloads: DownloadCounts::default(),
+            job_queued: Notify::new(),
+            stopping: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+        })))
+    }
+
+    pub fn db(&self) -> Db {
+        self.index.db()
+    }
+
+    /// Commits, and has the jobs that `tx` queued start without waiting for the next poll.
+    pub async fn commit_with_jobs(&self, tx: Db) -> Result<()> {
+        tx.commit().await?;
+        self.job_queued.notify_waiters();
+        Ok(())
+    }
+
+    /// The absolute URL of `path`, which begins with a slash.
+    pub fn url(&self, path: impl std::fmt::Display) -> String {
+        format!("{}{path}", self.public_url)
+    }
+}
+
+impl Deref for Gateway {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}

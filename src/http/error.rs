@@ -1,0 +1,120 @@
+//! How the core's errors look on the wire.
+
+use std::any::Any;
+
+use axum::{
+    Json,
+    body::Body,
+    http::{HeaderName, HeaderValue, StatusCode, header},
+    middleware::map_response,
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::Routes;
+use crate::error::{Code, Detail, Error};
+
+pub const ERROR_CODE: HeaderName = HeaderName::from_static("x-error-code");
+
+/// There is no catch-all arm, so a new code has to choose its status.
+fn status(code: Code) -> StatusCode {
+    use Code::*;
+    match code {
+        InvalidRequest | Interrupted => StatusCode::BAD_REQUEST,
+        Unauthenticated => StatusCode::UNAUTHORIZED,
+        BadSignature | BadBinding | StaleTimestamp | MissingScope | BadLink | NotOwner | Forbidden => {
+            StatusCode::FORBIDDEN
+        }
+        AccountSuspended | AccountUnpaid | AccountExpired | InviteRequired | RegistrationClosed => {
+            StatusCode::FORBIDDEN
+        }
+        MetadataExists | MetadataQuotaExceeded => StatusCode::FORBIDDEN,
+        NotFound | AccountNotFound => StatusCode::NOT_FOUND,
+        MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+        Conflict | AccountExists | UploadBusy | WrongOffset => StatusCode::CONFLICT,
+        UploadEnded => StatusCode::GONE,
+        PreconditionFailed => StatusCode::PRECONDITION_FAILED,
+        TooLarge | FileTooLarge | QuotaExceeded => StatusCode::PAYLOAD_TOO_LARGE,
+        UnsupportedMediaType => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        RangeNotSatisfiable => StatusCode::RANGE_NOT_SATISFIABLE,
+        InvalidValue | LimitReached | IdempotencyMismatch => StatusCode::UNPROCESSABLE_ENTITY,
+        PartsMissing | SizeMismatch | ChecksumMismatch => StatusCode::UNPROCESSABLE_ENTITY,
+        RateLimited => StatusCode::TOO_MANY_REQUESTS,
+        Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        Overloaded | IndexUnavailable | StoreUnavailable => StatusCode::SERVICE_UNAVAILABLE,
+        StoreFull => StatusCode::INSUFFICIENT_STORAGE,
+    }
+}
+
+/// An error. The code is also in the `X-Error-Code` header.
+#[derive(Serialize, ToSchema)]
+#[schema(example = json!({"error": "There is no such file.", "code": "not_found"}))]
+pub struct Problem {
+    /// A sentence for people.
+    error: String,
+    /// A stable name for programs.
+    code: &'static str,
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let (status, code) = (status(self.code), self.code.into());
+        let mut response = (status, Json(Problem { error: self.message.clone(), code })).into_response();
+        let headers = response.headers_mut();
+        headers.insert(ERROR_CODE, HeaderValue::from_static(code));
+        match (&self.detail, status) {
+            (Some(Detail::RetryAfter(wait)), _) => {
+                headers.insert(header::RETRY_AFTER, (wait.as_secs() + 1).into())
+            }
+            (_, StatusCode::SERVICE_UNAVAILABLE) => headers.insert(header::RETRY_AFTER, 2.into()),
+            (_, StatusCode::UNAUTHORIZED) => {
+                headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
+            }
+            _ => None,
+        };
+        // For the API's dialect, and for the log.
+        response.extensions_mut().insert(self);
+        response
+    }
+}
+
+/// Where an API's errors differ from the default.
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub status: fn(Code) -> Option<u16>,
+    pub body: fn(&Error) -> Option<Value>,
+}
+
+impl Dialect {
+    pub fn spoken_on(self, routes: Routes) -> Routes {
+        routes.layer(map_response(move |response: Response| async move { self.translate(response) }))
+    }
+
+    fn translate(self, response: Response) -> Response {
+        let (mut head, mut body) = response.into_parts();
+        if let Some(error) = head.extensions.get::<Error>() {
+            let status = (self.status)(error.code).and_then(|status| StatusCode::from_u16(status).ok());
+            head.status = status.unwrap_or(head.status);
+            if let Some(json) = (self.body)(error) {
+                head.headers.remove(header::CONTENT_LENGTH);
+                body = Body::from(json.to_string());
+            }
+        }
+        Response::from_parts(head, body)
+    }
+}
+
+pub async fn no_such_route() -> Error {
+    Code::NotFound.because("There is no such route. The API is described at /docs.")
+}
+
+pub async fn wrong_method() -> Error {
+    Code::MethodNotAllowed
+        .because("This route does not take that method. The Allow header lists those that it does.")
+}
+
+pub fn from_panic(_: Box<dyn Any + Send>) -> Response {
+    Error::internal("a handler panicked").into_response()
+}

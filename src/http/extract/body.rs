@@ -1,0 +1,145 @@
+//! Request bodies: streamed with a limit on silence, or gathered with a limit on size.
+
+use std::time::Duration;
+
+use axum::{
+    body::Body,
+    extract::{FromRequest, Request},
+    http::header,
+};
+use bytes::Bytes;
+use bytesize::ByteSize;
+use futures_util::{
+    StreamExt, TryStreamExt, future,
+    stream::{self, BoxStream},
+};
+use http_body_util::BodyExt;
+use hyper::body::{Body as _, Frame};
+use serde::de::DeserializeOwned;
+use tokio_util::sync::CancellationToken;
+
+use super::header_text;
+use crate::{
+    config::MIB,
+    digest::Digest,
+    error::{Code, Error, Result},
+    http::App,
+    identity::fields::{self, Fields},
+    memory::{Budget, Share},
+    objects::Bytestream,
+};
+
+pub const LARGEST_JSON: u64 = MIB;
+
+/// A body that has not been read yet.
+pub struct Incoming {
+    body: Body,
+    pub length: Option<u64>,
+    pub content_type: Option<String>,
+    patience: Duration,
+    cut_off: CancellationToken,
+    pub(super) memory: Budget,
+}
+
+impl FromRequest<App> for Incoming {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let content_type = header_text(request.headers(), header::CONTENT_TYPE).map(String::from);
+        let body = request.into_body();
+        Ok(Self {
+            length: body.size_hint().exact(),
+            body,
+            content_type,
+            patience: app.gateway.settings.limits.body_timeout,
+            cut_off: app.cut_off.clone(),
+            memory: app.gateway.memory.clone(),
+        })
+    }
+}
+
+impl Incoming {
+    /// Whatever parameters follow it.
+    pub fn has_type(&self, essence: &str) -> bool {
+        let declared = self.content_type.as_deref().and_then(|text| text.split(';').next());
+        declared.is_some_and(|declared| declared.trim().eq_ignore_ascii_case(essence))
+    }
+
+    /// Data and trailers. However the body breaks off, the error is `Interrupted`.
+    pub fn frames(self) -> BoxStream<'static, Result<Frame<Bytes>>> {
+        stream::try_unfold(self, Self::next_frame).boxed()
+    }
+
+    async fn next_frame(mut self) -> Result<Option<(Frame<Bytes>, Self)>> {
+        let next = tokio::time::timeout(self.patience, self.body.frame());
+        let why = match self.cut_off.run_until_cancelled(next).await {
+            Some(Ok(Some(Ok(frame)))) => return Ok(Some((frame, self))),
+            Some(Ok(None)) => return Ok(None),
+            Some(Ok(Some(Err(_)))) => "The request's body broke off.".into(),
+            Some(Err(_)) => {
+                format!("Nothing of the body came for {}.", humantime::format_duration(self.patience))
+            }
+            None => "The server is stopping.".into(),
+        };
+        Err(Code::Interrupted.because(why))
+    }
+
+    /// No chunk is empty.
+    pub fn chunks(self) -> Bytestream<'static> {
+        let data = |frame: Frame<Bytes>| future::ok(frame.into_data().ok().filter(|data| !data.is_empty()));
+        self.frames().try_filter_map(data).boxed()
+    }
+
+    /// The body as a JSON object, whatever its content type says. An empty one is `{}`.
+    pub async fn fields(self, largest: u64) -> Result<(Fields, Share)> {
+        if self.length.is_some_and(|length| length > largest) {
+            return Err(too_large("The body", largest));
+        }
+        let (memory, mut share) = (self.memory.clone(), Share::default());
+        let json = gather("The body", self.chunks(), largest, &memory, &mut share).await?;
+        let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&json);
+        let fields =
+            if json.trim_ascii().is_empty() { Fields::new() } else { fields::parse("The body", json)? };
+        Ok((fields, share))
+    }
+}
+
+/// Reads `chunks` into memory that `share` is grown to cover.
+pub async fn gather(
+    what: &str,
+    mut chunks: Bytestream<'_>,
+    largest: u64,
+    memory: &Budget,
+    share: &mut Share,
+) -> Result<Vec<u8>> {
+    let (mut bytes, held) = (Vec::new(), share.covered());
+    while let Some(chunk) = chunks.try_next().await? {
+        if (bytes.len() + chunk.len()) as u64 > largest {
+            return Err(too_large(what, largest));
+        }
+        memory.cover(share, held + bytes.len() + chunk.len()).await?;
+        bytes.extend_from_slice(&chunk);
+    }
+    Ok(bytes)
+}
+
+fn too_large(what: &str, largest: u64) -> Error {
+    Code::TooLarge.because(format!("{what} is over its limit of {}.", ByteSize(largest)))
+}
+
+pub struct JsonBody<T> {
+    pub value: T,
+    /// Equal for bodies that differ only in white space and in the order of their members.
+    pub fingerprint: Digest,
+}
+
+impl<T: DeserializeOwned> FromRequest<App> for JsonBody<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let (mut fields, _share) = Incoming::from_request(request, app).await?.fields(LARGEST_JSON).await?;
+        fields.sort_keys();
+        let fingerprint = Digest::sha256(serde_json::to_vec(&fields)?);
+        Ok(Self { value: serde_path_to_error::deserialize(fields).map_err(fields::explain)?, fingerprint })
+    }
+}

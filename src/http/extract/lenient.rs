@@ -1,0 +1,48 @@
+//! Values that clients spell in several ways, for `#[serde(deserialize_with)]`.
+
+use std::{fmt::Display, str::FromStr};
+
+use serde::{Deserialize, Deserializer, de::Error};
+use serde_json::Value;
+
+/// A value from its text or from a JSON number. Null and empty text are `None`.
+pub fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    parse(Value::deserialize(deserializer)?)
+}
+
+pub fn list<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    deserializer: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    let values = Option::<Vec<Value>>::deserialize(deserializer)?;
+    values.map(|values| values.into_iter().filter_map(|value| parse(value).transpose()).collect()).transpose()
+}
+
+pub fn flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
+    match parsed::<D, String>(deserializer)?.map(|text| text.to_lowercase()).as_deref() {
+        None => Ok(None),
+        Some("true" | "1" | "yes" | "on" | "public") => Ok(Some(true)),
+        Some("false" | "0" | "no" | "off" | "private") => Ok(Some(false)),
+        Some(_) => Err(D::Error::custom("expected true or false")),
+    }
+}
+
+/// With `#[serde(default)]`, tells a null, which is `Some(None)`, from a member that is absent.
+pub fn nullable<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    deserializer: D,
+) -> Result<Option<Option<T>>, D::Error> {
+    parsed(deserializer).map(Some)
+}
+
+fn parse<T: FromStr<Err: Display>, E: Error>(value: Value) -> Result<Option<T>, E> {
+    let text = match value {
+        Value::Null => return Ok(None),
+        Value::String(text) => text,
+        other => other.to_string(),
+    };
+    let text = text.trim();
+    (!text.is_empty())
+        .then(|| text.parse().map_err(|why| E::custom(format!("{text:.70} ({why})"))))
+        .transpose()
+}

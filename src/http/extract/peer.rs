@@ -1,0 +1,49 @@
+//! Where a request comes from.
+
+use std::net::{IpAddr, SocketAddr};
+
+use axum::{extract::FromRequestParts, http::request::Parts};
+
+use crate::{
+    error::{Error, Result},
+    http::App,
+};
+
+const FORWARDING_HEADERS: [&str; 6] =
+    ["forwarded", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip", "via"];
+
+pub struct Peer {
+    /// The nearest address that is not a trusted proxy's.
+    pub address: IpAddr,
+    /// Whether any proxy, trusted or not, says that it passed the request on.
+    pub forwarded: bool,
+}
+
+impl FromRequestParts<App> for Peer {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        let socket =
+            parts.extensions.get::<SocketAddr>().ok_or_else(|| Error::internal("no peer address"))?;
+        let is_trusted =
+            |address: &IpAddr| app.gateway.settings.trusted_proxies.iter().any(|net| net.contains(address));
+        // Each proxy appends the address that it saw, so only the entries from the right can be believed.
+        let lists = parts.headers.get_all("x-forwarded-for").iter().rev();
+        let mut hops =
+            lists.flat_map(|list| list.to_str().unwrap_or_default().rsplit(',')).map_while(parse_hop);
+        let mut address = socket.ip().to_canonical();
+        while is_trusted(&address)
+            && let Some(hop) = hops.next()
+        {
+            address = hop.to_canonical();
+        }
+        Ok(Self {
+            address,
+            forwarded: FORWARDING_HEADERS.iter().any(|name| parts.headers.contains_key(*name)),
+        })
+    }
+}
+
+fn parse_hop(text: &str) -> Option<IpAddr> {
+    text.trim().parse().ok().or_else(|| text.trim().parse::<SocketAddr>().ok().map(|socket| socket.ip()))
+}

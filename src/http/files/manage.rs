@@ -1,0 +1,185 @@
+//! Listing, reading, changing and deleting one's own files.
+
+use axum::{Json, extract::State, response::Response};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::{
+    Refusals,
+    view::{FileView, OneFile},
+};
+use crate::{
+    clock::Timestamp,
+    error::Result,
+    gateway::Gateway,
+    http::{
+        Routes,
+        download::{Download, Resource},
+        extract::{Bearer, JsonBody, Path, Query, lenient},
+        openapi::Binary,
+        service::{Done, Status},
+    },
+    identity::tokens::Scope,
+    objects::{self, Edit, Listing, Order, Paging, folders},
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_files))
+        .routes(routes!(get_file, edit_file, delete_file))
+        .routes(routes!(download_file))
+}
+
+#[derive(Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(default)]
+struct ListFiles {
+    /// Only names that begin with this.
+    prefix: Option<String>,
+    /// Only names that contain this.
+    search: Option<String>,
+    /// Only this folder, where 0 is the top level.
+    #[serde(alias = "folder", deserialize_with = "lenient::parsed")]
+    folder_id: Option<i64>,
+    #[param(inline)]
+    order: Order,
+    /// 100 if absent, and 1000 at most.
+    limit: Option<u32>,
+    /// From the page before.
+    cursor: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FileList {
+    status: Status,
+    files: Vec<FileView>,
+    /// Null on the last page.
+    cursor: Option<String>,
+}
+
+/// List files
+///
+/// Needs `files.read`.
+#[utoipa::path(get, path = "/api/v1/files", tag = "Files", security(("token" = [])), params(ListFiles),
+    responses((status = 200, description = "A page of files", body = FileList), Refusals))]
+async fn list_files(
+    State(gateway): State<Gateway>,
+    bearer: Bearer,
+    Query(query): Query<ListFiles>,
+) -> Result<Json<FileList>> {
+    let ListFiles { prefix, search, folder_id, order, limit, cursor } = query;
+    let (listing, paging) = (Listing { prefix, search, folder_id, order }, Paging { limit, cursor });
+    let page = objects::list(&gateway, bearer.may(Scope::FilesRead)?, &listing, &paging).await?;
+    let files = page.items.into_iter().map(|object| FileView::new(&gateway, object)).collect();
+    Ok(Json(FileList { status: Status::Ok, files, cursor: page.cursor }))
+}
+
+/// Describe a file
+///
+/// Needs `files.read`.
+#[utoipa::path(get, path = "/api/v1/files/{id}", tag = "Files", security(("token" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "The file", body = OneFile), Refusals))]
+async fn get_file(
+    State(gateway): State<Gateway>,
+    bearer: Bearer,
+    Path(id): Path<String>,
+) -> Result<Json<OneFile>> {
+    let object = objects::find_own(&gateway, bearer.may(Scope::FilesRead)?, &id).await?;
+    Ok(Json(OneFile::new(&gateway, object)))
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(example = json!({"filename": "final.pdf", "is_public": true}))]
+struct EditFile {
+    #[serde(alias = "name")]
+    filename: Option<String>,
+    mime_type: Option<String>,
+    /// Null moves the file to the top level.
+    #[serde(deserialize_with = "lenient::nullable")]
+    folder_id: Option<Option<i64>>,
+    #[serde(alias = "public", alias = "visibility", deserialize_with = "lenient::flag")]
+    is_public: Option<bool>,
+    /// Seconds from now, or null for never.
+    #[serde(deserialize_with = "lenient::nullable")]
+    expires_in: Option<Option<u64>>,
+    /// RFC 3339, or null for never.
+    #[serde(deserialize_with = "lenient::nullable")]
+    expires_at: Option<Option<String>>,
+}
+
+/// Rename, move, share or set the expiry of a file
+///
+/// Needs `files.write`.
+#[utoipa::path(patch, path = "/api/v1/files/{id}", tag = "Files", security(("token" = [])), params(("id" = String, Path)),
+    request_body = EditFile, responses((status = 200, description = "The file as it now is", body = OneFile), Refusals))]
+async fn edit_file(
+    State(gateway): State<Gateway>,
+    bearer: Bearer,
+    Path(id): Path<String>,
+    JsonBody { value: asked, .. }: JsonBody<EditFile>,
+) -> Result<Json<OneFile>> {
+    let object = objects::find_own(&gateway, bearer.may(Scope::FilesWrite)?, &id).await?;
+    let sets_expiry = asked.expires_in.is_some() || asked.expires_at.is_some();
+    let expiry = Timestamp::expiry(asked.expires_in.flatten(), asked.expires_at.flatten().as_deref())?;
+    let edit = Edit {
+        name: asked.filename,
+        content_type: asked.mime_type,
+        folder_id: asked.folder_id.map(|folder| folder.unwrap_or(folders::TOP)),
+        is_public: asked.is_public,
+        expires_at: sets_expiry.then_some(expiry),
+    };
+    Ok(Json(OneFile::new(&gateway, objects::edit(&gateway, &object, edit).await?)))
+}
+
+/// Delete a file
+///
+/// Needs `files.write`.
+#[utoipa::path(delete, path = "/api/v1/files/{id}", tag = "Files", security(("token" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "Deleted, and its quota is free", body = Done), Refusals))]
+async fn delete_file(
+    State(gateway): State<Gateway>,
+    bearer: Bearer,
+    Path(id): Path<String>,
+) -> Result<Json<Done>> {
+    let object = objects::find_own(&gateway, bearer.may(Scope::FilesWrite)?, &id).await?;
+    objects::delete(&gateway, &object).await?;
+    Ok(Json::default())
+}
+
+#[derive(Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(default)]
+pub struct Saving {
+    /// Ask a browser to save the file, even if it could show it.
+    #[serde(deserialize_with = "lenient::flag")]
+    download: Option<bool>,
+}
+
+impl Saving {
+    pub fn is_asked(&self) -> bool {
+        self.download == Some(true)
+    }
+}
+
+/// Download a file
+///
+/// Takes HEAD, `Range` and conditional requests. Needs `files.read`.
+#[utoipa::path(get, path = "/api/v1/files/{id}/content", tag = "Files", security(("token" = [])),
+    params(("id" = String, Path), Saving),
+    responses(
+        (status = 200, description = "The file", body = Binary, content_type = "application/octet-stream"),
+        (status = 206, description = "The range", body = Binary, content_type = "application/octet-stream"),
+        Refusals,
+    ))]
+async fn download_file(
+    State(gateway): State<Gateway>,
+    bearer: Bearer,
+    Path(id): Path<String>,
+    Query(saving): Query<Saving>,
+    download: Download,
+) -> Result<Response> {
+    let object = objects::find_own(&gateway, bearer.may(Scope::FilesRead)?, &id).await?;
+    download.object(&gateway, &object, Resource::of(&object, saving.is_asked())).await
+}

@@ -1,0 +1,104 @@
+//! Rate limits per address, account and token. Each replica counts for itself.
+
+use std::{
+    hash::Hash,
+    net::{IpAddr, Ipv6Addr},
+    num::NonZeroU32,
+};
+
+use axum::{
+    extract::{Request, State},
+    middleware::Next,
+    response::Response,
+};
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
+
+use crate::{
+    config::Limits,
+    error::{Code, Detail, Result},
+    http::{App, extract::Peer},
+};
+
+/// An Opacity client takes one failed `metadata/get` for a new account, and overwrites its folder listing.
+const UNLIMITED: [&str; 3] = ["/api/v1/metadata/get", "/healthz", "/readyz"];
+
+pub struct RateLimits {
+    addresses: Limiter<IpAddr>,
+    accounts: Limiter<i64>,
+    tokens: Limiter<String>,
+}
+
+struct Limiter<K: Hash + Eq + Clone> {
+    /// `None` when limits are off.
+    counts: Option<DefaultKeyedRateLimiter<K>>,
+    per_minute: NonZeroU32,
+    subject: &'static str,
+}
+
+impl RateLimits {
+    pub fn new(limits: &Limits) -> Self {
+        Self {
+            addresses: Limiter::new(limits.rate_limits, limits.rate_per_ip, "address"),
+            accounts: Limiter::new(limits.rate_limits, limits.rate_per_account, "account"),
+            tokens: Limiter::new(limits.rate_limits, limits.rate_per_token, "token"),
+        }
+    }
+
+    pub fn check_account(&self, path: &str, account_id: i64) -> Result<()> {
+        if UNLIMITED.contains(&path) { Ok(()) } else { self.accounts.check(&account_id) }
+    }
+
+    pub fn check_token(&self, token_id: &String) -> Result<()> {
+        self.tokens.check(token_id)
+    }
+
+    pub fn forget_idle(&self) {
+        self.addresses.forget_idle();
+        self.accounts.forget_idle();
+        self.tokens.forget_idle();
+    }
+}
+
+impl<K: Hash + Eq + Clone> Limiter<K> {
+    fn new(is_on: bool, per_minute: NonZeroU32, subject: &'static str) -> Self {
+        Self { counts: is_on.then(|| RateLimiter::keyed(Quota::per_minute(per_minute))), per_minute, subject }
+    }
+
+    fn check(&self, key: &K) -> Result<()> {
+        let Some(counts) = &self.counts else { return Ok(()) };
+        counts.check_key(key).map_err(|denied| {
+            let why =
+                format!("This {} is over its limit of {} requests a minute.", self.subject, self.per_minute);
+            Code::RateLimited
+                .because(why)
+                .with(Detail::RetryAfter(denied.wait_time_from(counts.clock().now())))
+        })
+    }
+
+    fn forget_idle(&self) {
+        if let Some(counts) = &self.counts {
+            counts.retain_recent();
+            counts.shrink_to_fit();
+        }
+    }
+}
+
+pub async fn limit_by_address(
+    State(app): State<App>,
+    peer: Peer,
+    request: Request,
+    next: Next,
+) -> Result<Response> {
+    if !UNLIMITED.contains(&request.uri().path()) {
+        app.rates.addresses.check(&subscriber(peer.address))?;
+    }
+    Ok(next.run(request).await)
+}
+
+/// One IPv6 subscriber has a whole /64.
+fn subscriber(address: IpAddr) -> IpAddr {
+    match address {
+        IpAddr::V4(_) => address,
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+    }
+}

@@ -1,0 +1,72 @@
+//! HTTP. Each API has a folder that translates its wire format to calls on the core, and does nothing else.
+
+mod credentials;
+mod download;
+mod error;
+mod extract;
+mod files;
+mod middleware;
+mod opacity;
+mod openapi;
+mod server;
+mod service;
+mod sessions;
+mod socket;
+mod tus;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::FromRef,
+    middleware::{from_fn, from_fn_with_state, map_request},
+};
+use tokio_util::sync::CancellationToken;
+use tower_http::catch_panic::CatchPanicLayer;
+use utoipa_axum::router::OpenApiRouter;
+
+use self::middleware::RateLimits;
+pub use self::{openapi::document as openapi, server::serve};
+use crate::gateway::Gateway;
+
+type Routes = OpenApiRouter<App>;
+
+#[derive(Clone)]
+pub struct App {
+    gateway: Gateway,
+    rates: Arc<RateLimits>,
+    /// Cancelled when a stopping server will wait no longer for request bodies.
+    cut_off: CancellationToken,
+}
+
+impl FromRef<App> for Gateway {
+    fn from_ref(app: &App) -> Self {
+        app.gateway.clone()
+    }
+}
+
+/// Every documented route. The router and the OpenAPI document are both made from this.
+fn routes() -> Routes {
+    Routes::new()
+        .merge(opacity::routes())
+        .merge(credentials::routes())
+        .merge(files::routes())
+        .merge(sessions::routes())
+        .merge(tus::routes())
+        .merge(service::routes())
+}
+
+fn router(app: &App) -> Router {
+    // Layers run from the last to the first.
+    let routed = Router::from(routes())
+        .merge(openapi::routes(&app.gateway))
+        .fallback(error::no_such_route)
+        .method_not_allowed_fallback(error::wrong_method)
+        .layer(from_fn_with_state(app.clone(), middleware::limit_by_address))
+        .layer(CatchPanicLayer::custom(error::from_panic))
+        .layer(from_fn_with_state(app.clone(), middleware::outlive_the_client))
+        .layer(from_fn(middleware::cors))
+        .layer(from_fn(middleware::observe))
+        .with_state(app.clone());
+    Router::new().fallback_service(routed).layer(map_request(tus::override_method))
+}

@@ -1,0 +1,86 @@
+//! Routes about the server itself.
+
+use std::{
+    sync::LazyLock,
+    time::{Duration, Instant},
+};
+
+use axum::{Json, extract::State};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Routes, error::Problem};
+use crate::{
+    error::{Code, Error, Result},
+    gateway::Gateway,
+};
+
+const READY_WITHIN: Duration = Duration::from_secs(3);
+static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+pub fn routes() -> Routes {
+    LazyLock::force(&STARTED);
+    Routes::new().routes(routes!(about)).routes(routes!(healthz)).routes(routes!(readyz))
+}
+
+/// The `"status": "ok"` that success has on our own routes.
+#[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    #[default]
+    Ok,
+}
+
+#[derive(Default, Serialize, ToSchema)]
+pub struct Done {
+    status: Status,
+}
+
+#[derive(Serialize, ToSchema)]
+struct About {
+    #[schema(example = "Keystow is running. The API is described at /docs.")]
+    message: &'static str,
+    #[schema(example = "3h 2m 1s")]
+    uptime: String,
+    #[schema(example = "0.1.0")]
+    version: &'static str,
+}
+
+/// Name and version
+#[utoipa::path(get, path = "/", tag = "Server", responses((status = 200, description = "The server", body = About)))]
+async fn about() -> Json<About> {
+    let uptime = humantime::format_duration(Duration::from_secs(STARTED.elapsed().as_secs())).to_string();
+    Json(About {
+        message: "Keystow is running. The API is described at /docs.",
+        uptime,
+        version: env!("CARGO_PKG_VERSION"),
+    })
+}
+
+/// Is the process alive?
+#[utoipa::path(get, path = "/healthz", tag = "Server", responses((status = 200, description = "It is", body = Done)))]
+async fn healthz() -> Json<Done> {
+    Json::default()
+}
+
+/// Can it reach its index and its store?
+#[utoipa::path(get, path = "/readyz", tag = "Server", responses(
+    (status = 200, description = "It can", body = Done),
+    (status = 503, description = "`index_unavailable` or `store_unavailable`", body = Problem),
+))]
+async fn readyz(State(gateway): State<Gateway>) -> Result<Json<Done>> {
+    let (index, store) = tokio::join!(
+        probe(Code::IndexUnavailable, "The database does not answer.", gateway.index.ping()),
+        probe(Code::StoreUnavailable, "The storage does not answer.", async {
+            Ok(gateway.store.ping().await?)
+        }),
+    );
+    index.and(store).map(|()| Json::default())
+}
+
+async fn probe(code: Code, why: &str, ping: impl Future<Output = Result<()>>) -> Result<()> {
+    let answer =
+        tokio::time::timeout(READY_WITHIN, ping).await.unwrap_or_else(|late| Err(Error::internal(late)));
+    answer.map_err(|cause| code.because(why).caused_by(cause))
+}

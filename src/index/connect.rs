@@ -1,0 +1,122 @@
+//! Opening the index and bringing its schema up to date.
+
+use std::{fs::File, str::FromStr, time::Duration};
+
+use anyhow::{Context, anyhow, bail};
+use sqlx::{
+    ConnectOptions, Connection,
+    migrate::{MigrateError, Migrator},
+    pool::PoolOptions,
+    postgres::PgConnectOptions,
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
+};
+
+use super::Index;
+use crate::config::Settings;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const SQLITE_READERS: u32 = 4;
+/// How long a writer waits for its turn, or for another process that has the same file open.
+const SQLITE_PATIENCE: Duration = Duration::from_secs(30);
+/// "keystow" in ASCII.
+const MIGRATION_LOCK: i64 = 0x006b_6579_7374_6f77;
+
+impl Index {
+    pub async fn open(settings: &Settings) -> anyhow::Result<Self> {
+        match settings.database_url.as_deref() {
+            None => {
+                sqlite(SqliteConnectOptions::new().filename(settings.data_dir.join("index.sqlite"))).await
+            }
+            Some(url) if url.starts_with("sqlite:") => {
+                anyhow::ensure!(
+                    !url.contains(":memory:") && !url.contains("mode=memory"),
+                    "the database must be a file"
+                );
+                sqlite(SqliteConnectOptions::from_str(url).context("cannot read the database URL")?).await
+            }
+            Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
+                let options = PgConnectOptions::from_str(url).context("cannot read the database URL")?;
+                postgres(options, settings.database_connections).await
+            }
+            Some(_) => bail!("the database URL must begin with postgres:// or sqlite:"),
+        }
+    }
+
+    /// Where the index is, without credentials.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Postgres(pool) => describe_postgres(&pool.connect_options()),
+            Self::Sqlite { writer, .. } => {
+                format!("SQLite at {}", writer.connect_options().get_filename().display())
+            }
+        }
+    }
+}
+
+async fn postgres(options: PgConnectOptions, connections: u32) -> anyhow::Result<Index> {
+    let options = options.disable_statement_logging();
+    let unreachable = || format!("cannot reach the database ({})", describe_postgres(&options));
+    let connecting = tokio::time::timeout(CONNECT_TIMEOUT, options.connect());
+    let mut connection =
+        connecting.await.with_context(unreachable)?.map_err(|error| anyhow!("{}: {error}", unreachable()))?;
+
+    // The migrator's own lock belongs to the session, which a transaction pooler would hand to somebody else.
+    let mut tx = connection.begin().await?;
+    sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(MIGRATION_LOCK).execute(&mut *tx).await?;
+    let mut migrator: Migrator = sqlx::migrate!("migrations/postgres");
+    migrator.set_locking(false).run(&mut *tx).await.map_err(explain)?;
+    tx.commit().await?;
+    connection.close().await?;
+
+    let pool = PoolOptions::new().max_connections(connections).acquire_timeout(CONNECT_TIMEOUT);
+    // A connection in steady use needs no ping. One that sat idle may have outlived its server.
+    let pool =
+        pool.test_before_acquire(false).before_acquire(|connection: &mut sqlx::PgConnection, state| {
+            Box::pin(
+                async move { Ok(state.idle_for < Duration::from_secs(1) || connection.ping().await.is_ok()) },
+            )
+        });
+    Ok(Index::Postgres(pool.connect_lazy_with(options)))
+}
+
+async fn sqlite(options: SqliteConnectOptions) -> anyhow::Result<Index> {
+    let path = options.get_filename().to_owned();
+    let unusable = || format!("cannot open the database {}", path.display());
+    let options = options
+        .create_if_missing(true)
+        .synchronous(SqliteSynchronous::Full)
+        .pragma("fullfsync", "on")
+        .busy_timeout(SQLITE_PATIENCE)
+        .disable_statement_logging();
+    let pool = |size| {
+        let pool = PoolOptions::new().max_connections(size).acquire_timeout(SQLITE_PATIENCE);
+        pool.test_before_acquire(false).idle_timeout(None).max_lifetime(None)
+    };
+
+    // Neither the switch to WAL nor the migrator is safe against a second process starting at the same moment.
+    let starting = File::create(path.with_added_extension("lock")).with_context(unusable)?;
+    starting.lock().with_context(unusable)?;
+    let writer = pool(1).connect_with(options.clone().journal_mode(SqliteJournalMode::Wal)).await;
+    let writer = writer.map_err(|error| anyhow!("{}: {error}", unusable()))?;
+    sqlx::migrate!("migrations/sqlite").run(&writer).await.map_err(explain)?;
+
+    Ok(Index::Sqlite { readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)), writer })
+}
+
+fn describe_postgres(options: &PgConnectOptions) -> String {
+    format!(
+        "Postgres at {}:{}/{}",
+        options.get_host(),
+        options.get_port(),
+        options.get_database().unwrap_or_default()
+    )
+}
+
+fn explain(error: MigrateError) -> anyhow::Error {
+    match error {
+        MigrateError::VersionMissing(version) => {
+            anyhow!("the index is newer than this binary (it has migration {version}); run a later Keystow")
+        }
+        other => anyhow!("cannot migrate the database: {other}"),
+    }
+}

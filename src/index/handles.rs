@@ -1,0 +1,29 @@
+use super::{Db, sql};
+use crate::{digest::Digest, error::Result, objects::handles::Handle};
+
+impl Db {
+    /// False if the handle is taken.
+    pub async fn insert_handle(&mut self, handle: &Handle) -> Result<bool> {
+        sql("INSERT INTO handles (handle, account_id, upload_id, metadata_size, metadata_sha256)
+             VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING")
+        .bind(handle.handle)
+        .bind(handle.account_id)
+        .bind(&handle.upload_id)
+        .bind(handle.metadata_size)
+        .bind(handle.metadata_sha256)
+        .changes(self)
+        .await
+    }
+
+    pub async fn handle(&mut self, handle: Digest) -> Result<Option<Handle>> {
+        sql("SELECT * FROM handles WHERE handle = $1").bind(handle).optional(self).await
+    }
+
+    pub async fn release_handle(&mut self, handle: Digest) -> Result<Handle> {
+        sql("UPDATE handles SET released = TRUE WHERE handle = $1 RETURNING *").bind(handle).one(self).await
+    }
+
+    pub async fn delete_released_handle(&mut self, handle: Digest) -> Result<()> {
+        sql("DELETE FROM handles WHERE handle = $1 AND released").bind(handle).run(self).await
+    }
+}

@@ -1,0 +1,133 @@
+//! The index, on Postgres or SQLite. All SQL is in this folder, as methods on [`Db`], a file per table.
+
+mod accounts;
+mod blobs;
+mod connect;
+mod folders;
+mod handles;
+mod housekeeping;
+mod idempotency;
+mod invites;
+mod jobs;
+mod keys;
+mod leases;
+mod metadata;
+mod objects;
+mod query;
+mod tokens;
+mod uploads;
+mod values;
+
+use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
+
+use self::query::sql;
+pub use self::values::{Json, Nullable};
+use crate::error::{Code, Error, Result};
+
+#[derive(Clone)]
+pub enum Index {
+    Postgres(PgPool),
+    /// SQLite has one writer at a time. Queueing for one connection is fairer than its busy handler.
+    Sqlite {
+        readers: SqlitePool,
+        writer: SqlitePool,
+    },
+}
+
+/// Where statements run. Dropping a transaction rolls it back.
+///
+/// On Postgres a transaction locks its account first, then an upload, then objects, then at most one blob.
+/// While one is open, use no other `Db` and do not touch the store.
+pub enum Db {
+    /// Each statement commits by itself, and no connection is held between them.
+    Pool(Index),
+    Postgres(Transaction<'static, Postgres>),
+    Sqlite(Transaction<'static, Sqlite>),
+}
+
+impl Index {
+    pub fn db(&self) -> Db {
+        Db::Pool(self.clone())
+    }
+
+    pub async fn begin(&self) -> Result<Db> {
+        Ok(match self {
+            Self::Postgres(pool) => Db::Postgres(pool.begin().await?),
+            Self::Sqlite { writer, .. } => Db::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?),
+        })
+    }
+
+    /// A transaction that no other one on the same account overlaps.
+    pub async fn begin_for(&self, account_id: i64) -> Result<Db> {
+        let mut tx = self.begin().await?;
+        if tx.is_postgres() {
+            sql("SELECT 1 FROM accounts WHERE id = $1 FOR NO KEY UPDATE")
+                .bind(account_id)
+                .run(&mut tx)
+                .await?;
+        }
+        Ok(tx)
+    }
+
+    pub async fn ping(&self) -> Result<()> {
+        sql("SELECT COUNT(*) FROM secrets").value::<i64>(&mut self.db()).await.map(drop)
+    }
+
+    pub async fn close(&self) {
+        match self {
+            Self::Postgres(pool) => pool.close().await,
+            Self::Sqlite { readers, writer } => {
+                readers.close().await;
+                writer.close().await;
+            }
+        }
+    }
+}
+
+impl Db {
+    pub async fn commit(self) -> Result<()> {
+        match self {
+            Self::Pool(_) => {}
+            Self::Postgres(tx) => tx.commit().await?,
+            Self::Sqlite(tx) => tx.commit().await?,
+        }
+        Ok(())
+    }
+
+    fn is_postgres(&self) -> bool {
+        matches!(self, Self::Postgres(_) | Self::Pool(Index::Postgres(_)))
+    }
+
+    /// A row lock where the dialect has one. A SQLite transaction already excludes every other writer.
+    fn row_lock(&self, clause: &'static str) -> &'static str {
+        if self.is_postgres() { clause } else { "" }
+    }
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        let is_outage = match &error {
+            sqlx::Error::Io(_)
+            | sqlx::Error::Tls(_)
+            | sqlx::Error::PoolTimedOut
+            | sqlx::Error::PoolClosed => true,
+            sqlx::Error::Database(error) => error.code().is_some_and(|code| is_outage_code(&code)),
+            _ => false,
+        };
+        if is_outage {
+            return Code::IndexUnavailable
+                .because("The database is unavailable. Try again shortly.")
+                .caused_by(error);
+        }
+        Error::internal(error)
+    }
+}
+
+fn is_outage_code(code: &str) -> bool {
+    // SQLite's codes are short numbers: busy, I/O error, disk full.
+    if code.len() < 5 {
+        return code.parse::<u32>().is_ok_and(|code| matches!(code & 0xff, 5 | 10 | 13));
+    }
+    // Postgres classes: connection, read-only after a failover, rolled back, resources, shutting down.
+    ["08", "25006", "40", "53", "57"].iter().any(|class| code.starts_with(class))
+}

@@ -1,0 +1,192 @@
+use super::{Db, sql};
+use crate::{
+    clock::Timestamp,
+    digest::Digest,
+    error::Result,
+    objects::{Address, Content, Draft, Listing, Object, Order},
+    random,
+};
+
+/// An expired object is gone for every reader at once, though its row waits for a job. `$1` is the time.
+const LIVE: &str = "SELECT o.* FROM objects o WHERE (o.expires_at IS NULL OR o.expires_at > $1)";
+/// What strangers may be shown: nothing of a suspended account.
+const SERVED: &str = "SELECT o.* FROM objects o JOIN accounts a ON a.id = o.account_id
+                      WHERE (o.expires_at IS NULL OR o.expires_at > $1) AND NOT a.suspended";
+
+fn live() -> super::query::Query {
+    sql(LIVE).bind(Timestamp::now())
+}
+
+fn served() -> super::query::Query {
+    sql(SERVED).bind(Timestamp::now())
+}
+
+impl Db {
+    pub async fn insert_object(
+        &mut self,
+        account_id: i64,
+        draft: &Draft,
+        content: &Content,
+    ) -> Result<Object> {
+        sql("INSERT INTO objects (short_id, account_id, blob_id, version, size, sha256, name, content_type,
+                                  folder_id, is_public, address, created_at, updated_at, expires_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $12, $13) RETURNING *")
+        .bind(random::short_id())
+        .bind(account_id)
+        .bind(content.blob_id)
+        .bind(random::hex(12))
+        .bind(content.size)
+        .bind(content.sha256)
+        .bind(&draft.name)
+        .bind(&draft.content_type)
+        .bind(draft.folder_id)
+        .bind(draft.is_public)
+        .bind(draft.address)
+        .bind(Timestamp::now())
+        .bind(draft.expires_at)
+        .one(self)
+        .await
+    }
+
+    pub async fn set_object_content(
+        &mut self,
+        id: i64,
+        content: &Content,
+        content_type: &str,
+    ) -> Result<Object> {
+        sql("UPDATE objects SET blob_id = $2, version = $3, size = $4, sha256 = $5, content_type = $6, updated_at = $7
+             WHERE id = $1 RETURNING *")
+        .bind(id)
+        .bind(content.blob_id)
+        .bind(random::hex(12))
+        .bind(content.size)
+        .bind(content.sha256)
+        .bind(content_type)
+        .bind(Timestamp::now())
+        .one(self)
+        .await
+    }
+
+    pub async fn set_object_details(&mut self, id: i64, draft: &Draft) -> Result<Object> {
+        sql("UPDATE objects SET name = $2, content_type = $3, folder_id = $4, is_public = $5, expires_at = $6,
+                 updated_at = $7
+             WHERE id = $1 RETURNING *")
+        .bind(id)
+        .bind(&draft.name)
+        .bind(&draft.content_type)
+        .bind(draft.folder_id)
+        .bind(draft.is_public)
+        .bind(draft.expires_at)
+        .bind(Timestamp::now())
+        .one(self)
+        .await
+    }
+
+    /// The row as it was when it went.
+    pub async fn delete_object(&mut self, id: i64) -> Result<Option<Object>> {
+        sql("DELETE FROM objects WHERE id = $1 RETURNING *").bind(id).optional(self).await
+    }
+
+    /// Expired or not.
+    pub async fn object(&mut self, id: i64) -> Result<Option<Object>> {
+        sql("SELECT * FROM objects WHERE id = $1").bind(id).optional(self).await
+    }
+
+    pub async fn own_object(&mut self, account_id: i64, id: i64) -> Result<Option<Object>> {
+        live().with("AND o.account_id =", account_id).with("AND o.id =", id).optional(self).await
+    }
+
+    /// Expired or not, since the row holds the address until it is deleted.
+    pub async fn own_object_at(&mut self, account_id: i64, address: Address) -> Result<Option<Object>> {
+        sql("SELECT * FROM objects WHERE account_id = $1 AND address = $2")
+            .bind(account_id)
+            .bind(address)
+            .optional(self)
+            .await
+    }
+
+    pub async fn own_object_with_sha256(
+        &mut self,
+        account_id: i64,
+        sha256: Digest,
+    ) -> Result<Option<Object>> {
+        live()
+            .with("AND o.account_id =", account_id)
+            .with("AND o.sha256 =", sha256)
+            .then("LIMIT 1")
+            .optional(self)
+            .await
+    }
+
+    pub async fn served_object(&mut self, id: i64) -> Result<Option<Object>> {
+        served().with("AND o.id =", id).optional(self).await
+    }
+
+    pub async fn served_object_by_short_id(&mut self, short_id: &str) -> Result<Option<Object>> {
+        served().with("AND o.short_id =", short_id).optional(self).await
+    }
+
+    pub async fn public_object_at(&mut self, address: Address) -> Result<Option<Object>> {
+        served()
+            .with("AND o.is_public AND o.address =", address)
+            .then("ORDER BY o.account_id LIMIT 1")
+            .optional(self)
+            .await
+    }
+
+    /// `after` is the name and id of the last object of the page before.
+    pub async fn list_objects(
+        &mut self,
+        account_id: i64,
+        listing: &Listing,
+        after: Option<(String, i64)>,
+        limit: u32,
+    ) -> Result<Vec<Object>> {
+        let mut query =
+            live().with("AND o.account_id =", account_id).with_some("AND o.folder_id =", listing.folder_id);
+        if let Some(prefix) = &listing.prefix {
+            query = query
+                .with("AND o.name >=", prefix)
+                .with_some("AND o.name <", first_text_after_prefix(prefix));
+        }
+        if let Some(text) = &listing.search {
+            let literal = text.to_ascii_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
+            query = query.with("AND lower(o.name) LIKE", format!("%{literal}%")).then("ESCAPE '!'");
+        }
+        query = match (listing.order, after) {
+            (Order::Name, Some((name, id))) => {
+                query.with("AND (o.name, o.id) > (", name).with(",", id).then(")")
+            }
+            (Order::Newest, Some((_, id))) => query.with("AND o.id <", id),
+            (_, None) => query,
+        };
+        let order = match listing.order {
+            Order::Name => "ORDER BY o.name, o.id LIMIT",
+            Order::Newest => "ORDER BY o.id DESC LIMIT",
+        };
+        query.with(order, limit).all(self).await
+    }
+
+    pub async fn expired_objects(&mut self, limit: u32) -> Result<Vec<Object>> {
+        sql("SELECT * FROM objects WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2")
+            .bind(Timestamp::now())
+            .bind(limit)
+            .all(self)
+            .await
+    }
+
+    pub async fn add_downloads(&mut self, id: i64, count: u64) -> Result<()> {
+        sql("UPDATE objects SET downloads = downloads + $2 WHERE id = $1")
+            .bind(id)
+            .bind(count)
+            .run(self)
+            .await
+    }
+}
+
+/// The least text that sorts after everything beginning with `prefix`, so a prefix becomes an index range.
+pub(super) fn first_text_after_prefix(prefix: &str) -> Option<String> {
+    let (position, last) = prefix.char_indices().rfind(|(_, character)| *character != char::MAX)?;
+    let next = (last..=char::MAX).nth(1)?;
+    Some(format!("{}{next}", &prefix[..position]))
+}

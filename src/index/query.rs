@@ -1,0 +1,161 @@
+//! One statement, written once and run on either dialect.
+
+use std::borrow::Cow;
+
+use sqlx::{
+    Arguments, AssertSqlSafe, FromRow,
+    postgres::{PgArguments, PgRow},
+    sqlite::{SqliteArguments, SqliteRow},
+};
+
+use super::{Db, Index, values::Value};
+use crate::error::{Error, Result};
+
+pub trait Row: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unpin {}
+impl<T: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unpin> Row for T {}
+
+/// `text` is made of literals only. Every value goes through `bind`, as `$1`, `$2` and so on.
+pub fn sql(text: impl Into<Cow<'static, str>>) -> Query {
+    Query { text: text.into(), values: Vec::new() }
+}
+
+pub struct Query {
+    text: Cow<'static, str>,
+    values: Vec<Value>,
+}
+
+impl Query {
+    pub fn bind(mut self, value: impl Into<Value>) -> Self {
+        self.values.push(value.into());
+        self
+    }
+
+    /// Appends `text`, then the placeholder of `value`.
+    pub fn with(mut self, text: &'static str, value: impl Into<Value>) -> Self {
+        self.values.push(value.into());
+        self.text = format!("{} {text} ${}", self.text, self.values.len()).into();
+        self
+    }
+
+    /// Like `with`, but only if there is a value. Leaving a filter out lets the planner use the right index.
+    pub fn with_some(self, text: &'static str, value: Option<impl Into<Value>>) -> Self {
+        match value {
+            Some(value) => self.with(text, value),
+            None => self,
+        }
+    }
+
+    pub fn then(mut self, text: &'static str) -> Self {
+        self.text = format!("{} {text}", self.text).into();
+        self
+    }
+
+    /// Whether the statement changed any row.
+    pub async fn changes(self, db: &mut Db) -> Result<bool> {
+        Ok(self.execute(db).await? > 0)
+    }
+
+    pub async fn run(self, db: &mut Db) -> Result<()> {
+        self.execute(db).await.map(drop)
+    }
+
+    pub async fn all<T: Row>(self, db: &mut Db) -> Result<Vec<T>> {
+        match self.send(db).await? {
+            Reply::Postgres(rows) => decode(&rows),
+            Reply::Sqlite(rows) => decode(&rows),
+        }
+    }
+
+    pub async fn optional<T: Row>(self, db: &mut Db) -> Result<Option<T>> {
+        Ok(self.all(db).await?.pop())
+    }
+
+    pub async fn one<T: Row>(self, db: &mut Db) -> Result<T> {
+        self.optional(db).await?.ok_or_else(|| sqlx::Error::RowNotFound.into())
+    }
+
+    /// The only column of the only row.
+    pub async fn value<T>(self, db: &mut Db) -> Result<T>
+    where
+        (T,): Row,
+    {
+        Ok(self.one::<(T,)>(db).await?.0)
+    }
+
+    /// The only column of the row, if there is one.
+    pub async fn optional_value<T>(self, db: &mut Db) -> Result<Option<T>>
+    where
+        (T,): Row,
+    {
+        Ok(self.optional::<(T,)>(db).await?.map(|row| row.0))
+    }
+
+    /// The only column of every row.
+    pub async fn column<T>(self, db: &mut Db) -> Result<Vec<T>>
+    where
+        (T,): Row,
+    {
+        Ok(self.all::<(T,)>(db).await?.into_iter().map(|row| row.0).collect())
+    }
+
+    /// Always reads to the end: SQLite commits a statement with RETURNING only after its last row.
+    async fn send(self, db: &mut Db) -> Result<Reply> {
+        let only_reads = self.text.starts_with("SELECT") || self.text.starts_with("WITH");
+        Ok(match db {
+            Db::Pool(Index::Postgres(pool)) => Reply::Postgres(self.for_postgres()?.fetch_all(&*pool).await?),
+            Db::Postgres(tx) => Reply::Postgres(self.for_postgres()?.fetch_all(&mut **tx).await?),
+            Db::Pool(Index::Sqlite { readers, writer }) => Reply::Sqlite(
+                self.for_sqlite()?.fetch_all(if only_reads { &*readers } else { &*writer }).await?,
+            ),
+            Db::Sqlite(tx) => Reply::Sqlite(self.for_sqlite()?.fetch_all(&mut **tx).await?),
+        })
+    }
+
+    async fn execute(self, db: &mut Db) -> Result<u64> {
+        Ok(match db {
+            Db::Pool(Index::Postgres(pool)) => self.for_postgres()?.execute(&*pool).await?.rows_affected(),
+            Db::Postgres(tx) => self.for_postgres()?.execute(&mut **tx).await?.rows_affected(),
+            Db::Pool(Index::Sqlite { writer, .. }) => {
+                self.for_sqlite()?.execute(&*writer).await?.rows_affected()
+            }
+            Db::Sqlite(tx) => self.for_sqlite()?.execute(&mut **tx).await?.rows_affected(),
+        })
+    }
+}
+
+enum Reply {
+    Postgres(Vec<PgRow>),
+    Sqlite(Vec<SqliteRow>),
+}
+
+fn decode<R: sqlx::Row, T: for<'r> FromRow<'r, R>>(rows: &[R]) -> Result<Vec<T>> {
+    Ok(rows.iter().map(T::from_row).collect::<Result<_, _>>()?)
+}
+
+macro_rules! dialect {
+    ($method:ident, $database:ty, $arguments:ty) => {
+        impl Query {
+            fn $method(self) -> Result<sqlx::query::Query<'static, $database, $arguments>> {
+                let mut arguments = <$arguments>::default();
+                for value in self.values {
+                    let added = match value {
+                        // Postgres cannot hold it, and the two dialects must agree.
+                        Value::Text(Some(text)) if text.contains('\0') => {
+                            return Err(Error::invalid("Text cannot contain a NUL character."));
+                        }
+                        Value::Text(text) => arguments.add(text),
+                        Value::Integer(integer) => arguments.add(integer),
+                        Value::Real(real) => arguments.add(real),
+                        Value::Boolean(boolean) => arguments.add(boolean),
+                        Value::Bytes(bytes) => arguments.add(bytes),
+                    };
+                    added.map_err(Error::internal)?;
+                }
+                Ok(sqlx::query_with(AssertSqlSafe(self.text), arguments))
+            }
+        }
+    };
+}
+
+dialect!(for_postgres, sqlx::Postgres, PgArguments);
+dialect!(for_sqlite, sqlx::Sqlite, SqliteArguments);

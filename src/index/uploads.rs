@@ -1,0 +1,128 @@
+use super::{Db, sql};
+use crate::{
+    clock::Timestamp,
+    digest::Digest,
+    error::Result,
+    store::Part,
+    uploads::{RecordedPart, Upload},
+};
+
+impl Db {
+    pub async fn insert_upload(&mut self, upload: &Upload) -> Result<()> {
+        sql("INSERT INTO uploads (id, account_id, feed, state, target, size, reserved, received, part_size,
+                                  part_count, store_key, object_id, created_at, updated_at, expires_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $13, $14)")
+        .bind(&upload.id)
+        .bind(upload.account_id)
+        .bind(upload.feed)
+        .bind(upload.state)
+        .bind(serde_json::to_string(&upload.target)?)
+        .bind(upload.size)
+        .bind(upload.reserved)
+        .bind(upload.received)
+        .bind(upload.part_size)
+        .bind(upload.part_count)
+        .bind(&upload.store_key)
+        .bind(upload.object_id)
+        .bind(upload.created_at)
+        .bind(upload.expires_at)
+        .run(self)
+        .await
+    }
+
+    /// Writes what a lease holder may change. False if `upload` was read under a lease that is no longer the latest.
+    pub async fn save_upload(&mut self, upload: &Upload) -> Result<bool> {
+        sql("UPDATE uploads SET state = $3, target = $4, size = $5, reserved = $6, received = $7, multipart_id = $8,
+                 tail = $9, object_id = $10, failure = $11, updated_at = $12, expires_at = $13
+             WHERE id = $1 AND leases = $2")
+        .bind(&upload.id)
+        .bind(upload.leases)
+        .bind(upload.state)
+        .bind(serde_json::to_string(&upload.target)?)
+        .bind(upload.size)
+        .bind(upload.reserved)
+        .bind(upload.received)
+        .bind(upload.multipart_id.as_ref())
+        .bind(serde_json::to_string(&upload.tail)?)
+        .bind(upload.object_id)
+        .bind(upload.failure.as_ref())
+        .bind(upload.updated_at)
+        .bind(upload.expires_at)
+        .changes(self)
+        .await
+    }
+
+    pub async fn upload(&mut self, id: &str) -> Result<Option<Upload>> {
+        sql("SELECT * FROM uploads WHERE id = $1").bind(id).optional(self).await
+    }
+
+    /// Puts off the expiry, and locks the row if this is a transaction. False if the upload is not open.
+    pub async fn touch_open_upload(&mut self, id: &str, expires_at: Timestamp) -> Result<bool> {
+        sql("UPDATE uploads SET expires_at = $2, updated_at = $3 WHERE id = $1 AND state = 'open'")
+            .bind(id)
+            .bind(expires_at)
+            .bind(Timestamp::now())
+            .changes(self)
+            .await
+    }
+
+    /// False if the partial upload has ended or belongs to another concatenation.
+    pub async fn join_upload(&mut self, partial_id: &str, final_id: &str) -> Result<bool> {
+        sql("UPDATE uploads SET joined_into = $2
+             WHERE id = $1 AND joined_into IS NULL AND state IN ('open', 'completing', 'staged')")
+        .bind(partial_id)
+        .bind(final_id)
+        .changes(self)
+        .await
+    }
+
+    pub async fn unjoin_upload(&mut self, partial_id: &str) -> Result<()> {
+        sql("UPDATE uploads SET joined_into = NULL WHERE id = $1").bind(partial_id).run(self).await
+    }
+
+    /// Unfinished uploads whose time is up and that nobody is working on.
+    pub async fn expired_uploads(&mut self, limit: u32) -> Result<Vec<String>> {
+        sql("SELECT id FROM uploads
+             WHERE expires_at <= $1 AND lease_until <= $1 AND state IN ('open', 'completing', 'staged')
+             ORDER BY expires_at LIMIT $2")
+        .bind(Timestamp::now())
+        .bind(limit)
+        .column(self)
+        .await
+    }
+
+    pub async fn record_part(&mut self, upload_id: &str, part: &Part, sha256: Option<Digest>) -> Result<()> {
+        sql("INSERT INTO upload_parts (upload_id, number, size, etag, sha256, created_at) VALUES ($1, $2, $3, $4, $5, $6)
+             ON CONFLICT (upload_id, number) DO UPDATE
+             SET size = excluded.size, etag = excluded.etag, sha256 = excluded.sha256, created_at = excluded.created_at")
+        .bind(upload_id)
+        .bind(part.number)
+        .bind(part.size)
+        .bind(&part.etag)
+        .bind(sha256)
+        .bind(Timestamp::now())
+        .run(self)
+        .await
+    }
+
+    pub async fn parts(&mut self, upload_id: &str) -> Result<Vec<RecordedPart>> {
+        sql("SELECT * FROM upload_parts WHERE upload_id = $1 ORDER BY number").bind(upload_id).all(self).await
+    }
+
+    pub async fn size_of_other_parts(&mut self, upload_id: &str, number: u32) -> Result<u64> {
+        sql("SELECT CAST(COALESCE(SUM(size), 0) AS BIGINT) FROM upload_parts WHERE upload_id = $1 AND number <> $2")
+            .bind(upload_id)
+            .bind(number)
+            .value(self)
+            .await
+            .map(i64::cast_unsigned)
+    }
+
+    pub async fn forget_part(&mut self, upload_id: &str, number: u32) -> Result<()> {
+        sql("DELETE FROM upload_parts WHERE upload_id = $1 AND number = $2")
+            .bind(upload_id)
+            .bind(number)
+            .run(self)
+            .await
+    }
+}

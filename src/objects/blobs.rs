@@ -1,0 +1,91 @@
+//! Blobs: immutable bytes. Equal ones are stored once, and nothing outside this module can tell.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use crate::{
+    digest::{Digest, Hasher},
+    error::Result,
+    gateway::Gateway,
+    index::Db,
+    jobs::Job,
+    store::{Chunks, StoreResult},
+};
+
+/// How long bytes outlive the last object that was moved off them, for a download that has just looked them up.
+const GRACE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct Blob {
+    #[sqlx(try_from = "i64")]
+    pub size: u64,
+    /// Absent until a job has read bytes that did not arrive in one stream.
+    pub blake3: Option<Digest>,
+    pub shared: bool,
+    store_key: Option<String>,
+    bytes: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Place {
+    Store(String),
+    /// A few bytes, which are committed with their row and so cost no write to the store.
+    Index(Bytes),
+}
+
+impl Blob {
+    pub fn into_place(self) -> Place {
+        self.store_key.map_or_else(|| Place::Index(self.bytes.unwrap_or_default().into()), Place::Store)
+    }
+}
+
+impl Place {
+    pub async fn read(&self, gateway: &Gateway, range: std::ops::Range<u64>) -> StoreResult<Chunks> {
+        match self {
+            _ if range.is_empty() => Ok(stream::empty().boxed()),
+            Self::Store(key) => gateway.store.read(key, range).await,
+            Self::Index(bytes) => {
+                Ok(stream::iter([Ok(bytes.slice(range.start as usize..range.end as usize))]).boxed())
+            }
+        }
+    }
+}
+
+/// Lets go of a blob whose object has moved to another.
+pub async fn retire(tx: &mut Db, blob_id: i64) -> Result<()> {
+    tx.queue_after(GRACE, &Job::CollectBlob { blob_id }).await
+}
+
+/// Deletes a blob that no object refers to. There is no count to keep right: the index is asked.
+pub async fn collect(gateway: &Gateway, blob_id: i64) -> Result<()> {
+    let mut tx = gateway.index.begin().await?;
+    if let Some(key) = tx.delete_unused_blob(blob_id).await? {
+        tx.queue(&Job::DeleteBytes { keys: vec![key] }).await?;
+    }
+    gateway.commit_with_jobs(tx).await
+}
+
+/// Fills in a blob's digest, and gives it up for an equal blob if there is one.
+pub async fn hash(gateway: &Gateway, account_id: i64, blob_id: i64) -> Result<()> {
+    let Some(blob) = gateway.db().blob(blob_id).await?.filter(|blob| blob.blake3.is_none()) else {
+        return Ok(());
+    };
+    let (size, shared) = (blob.size, blob.shared);
+    let (mut hasher, mut chunks) = (Hasher::new(false), blob.into_place().read(gateway, 0..size).await?);
+    while let Some(chunk) = chunks.try_next().await? {
+        hasher.update(&chunk);
+    }
+    let blake3 = hasher.finish().blake3;
+
+    let mut tx = gateway.index.begin_for(account_id).await?;
+    match tx.hold_blob(blake3).await?.filter(|&twin| shared && twin != blob_id) {
+        Some(twin) => {
+            tx.repoint_objects(blob_id, twin).await?;
+            retire(&mut tx, blob_id).await?;
+        }
+        None => tx.set_blob_digest(blob_id, blake3).await?,
+    }
+    tx.commit().await
+}

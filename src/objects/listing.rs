@@ -1,0 +1,83 @@
+//! Listings, paged by a cursor so that a page costs the same wherever it is.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use super::Object;
+use crate::{
+    accounts::Account,
+    error::{Error, Result},
+    gateway::Gateway,
+};
+
+const USUAL_PAGE: u32 = 100;
+const LONGEST_PAGE: u32 = 1000;
+
+#[derive(Default)]
+pub struct Listing {
+    pub prefix: Option<String>,
+    /// Text anywhere in the name, in either case for ASCII letters. Unlike the rest, it scans the account.
+    pub search: Option<String>,
+    /// `None` lists every folder.
+    pub folder_id: Option<i64>,
+    pub order: Order,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Order {
+    #[default]
+    Name,
+    Newest,
+}
+
+/// Which page a client asked for.
+pub struct Paging {
+    pub limit: Option<u32>,
+    pub cursor: Option<String>,
+}
+
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// `None` on the last page.
+    pub cursor: Option<String>,
+}
+
+impl Paging {
+    /// Where the page before ended.
+    pub fn after<P: DeserializeOwned>(&self) -> Result<Option<P>> {
+        let decode = |cursor| serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(cursor).ok()?).ok();
+        let cursor = self.cursor.as_ref().filter(|cursor| !cursor.is_empty());
+        cursor
+            .map(|cursor| decode(cursor).ok_or_else(|| Error::invalid("cursor is not from this listing.")))
+            .transpose()
+    }
+
+    /// One more than the page holds, to learn whether another follows.
+    pub fn rows_to_fetch(&self) -> u32 {
+        self.limit.unwrap_or(USUAL_PAGE).clamp(1, LONGEST_PAGE) + 1
+    }
+
+    pub fn page<T, P: Serialize>(&self, mut items: Vec<T>, position: impl Fn(&T) -> P) -> Result<Page<T>> {
+        let mut cursor = None;
+        if items.len() == self.rows_to_fetch() as usize {
+            items.pop();
+            cursor = Some(BASE64_URL_SAFE_NO_PAD.encode(serde_json::to_vec(&items.last().map(position))?));
+        }
+        Ok(Page { items, cursor })
+    }
+}
+
+pub async fn list(
+    gateway: &Gateway,
+    account: &Account,
+    listing: &Listing,
+    paging: &Paging,
+) -> Result<Page<Object>> {
+    if let Some(folder_id) = listing.folder_id {
+        super::folders::require(&mut gateway.db(), account.id, folder_id).await?;
+    }
+    let objects =
+        gateway.db().list_objects(account.id, listing, paging.after()?, paging.rows_to_fetch()).await?;
+    paging.page(objects, |object| (object.details.name.clone(), object.id))
+}

@@ -1,0 +1,28 @@
+//! Every store key is made here. No text from a user ever becomes one.
+
+use crate::{digest::Digest, random};
+
+/// A new private key. The first three digits are a directory, which keeps each one small on disk.
+pub fn fresh(private_prefix: &str) -> String {
+    let digits = random::hex(16);
+    format!("{private_prefix}/{}/{}", &digits[..3], &digits[3..])
+}
+
+/// A key beside an upload's own, for bytes that fill no part. It is new each time, so a writer that has lost
+/// its lease cannot overwrite what its successor stored.
+pub fn piece(upload_key: &str) -> String {
+    format!("{upload_key}.{}", random::hex(6))
+}
+
+pub fn handle_file(handle: Digest) -> String {
+    format!("{handle}/file")
+}
+
+pub fn handle_metadata(handle: Digest) -> String {
+    format!("{handle}/metadata")
+}
+
+/// Whether a bucket policy, a CDN or a web server may serve this key without the gateway.
+pub fn is_served_by_others(key: &str) -> bool {
+    key.ends_with("/file") || key.ends_with("/metadata")
+}

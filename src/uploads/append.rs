@@ -1,0 +1,148 @@
+//! Uploads fed by byte offset, over any number of requests and replicas.
+
+use futures_util::{StreamExt, stream};
+
+use super::{
+    Feed, Outcome, State, Target, Upload, concatenation, finish,
+    lease::Lease,
+    opening,
+    stream::{Peeked, peek, publish_small},
+    writer,
+};
+use crate::{
+    accounts::Account,
+    error::{Code, Error, Result},
+    gateway::Gateway,
+    objects::Bytestream,
+};
+
+pub struct Chunk<'a> {
+    pub body: Bytestream<'a>,
+    pub length: Option<u64>,
+    /// The body ends in a check, so none of it counts until all of it has arrived.
+    pub all_or_nothing: bool,
+}
+
+/// Opens an upload, with its first bytes if there are any. An empty file is complete at once.
+///
+/// On an error nothing is left behind, since the client has not learned where to resume.
+pub async fn create(
+    gateway: &Gateway,
+    account: &Account,
+    size: Option<u64>,
+    target: Target,
+    first: Option<Chunk<'_>>,
+) -> Result<Upload> {
+    let upload = Upload::new(gateway, account, Feed::Offset, size, target)?;
+    let empty = || Chunk { body: stream::empty().boxed(), length: Some(0), all_or_nothing: false };
+    let Some(mut chunk) = first.or_else(|| (size == Some(0)).then(empty)) else {
+        return opening::record(gateway, &upload).await.map(|()| upload);
+    };
+    check_length(&upload, chunk.length)?;
+    if size.is_some() && chunk.length == size && upload.target.outcome != Outcome::Partial {
+        chunk.body = match peek(gateway, size, chunk.body).await? {
+            Peeked::All(bytes) => return Ok(publish_small(gateway, upload, bytes).await?.0),
+            Peeked::More(body) => body,
+        };
+    }
+    opening::record(gateway, &upload).await?;
+    let mut lease = Lease::when_free(gateway, &upload.id).await?;
+    let written = writer::write(&mut lease, chunk.body, chunk.all_or_nothing).await;
+    let outcome = lease.abort_on_error(written).await;
+    Ok(lease.release(outcome).await?.0)
+}
+
+/// `declared_size` ends a deferred length.
+pub async fn append(
+    gateway: &Gateway,
+    upload: &Upload,
+    offset: u64,
+    declared_size: Option<u64>,
+    chunk: Chunk<'_>,
+) -> Result<Upload> {
+    upload.require_alive()?;
+    // An offset never goes back, so a request from the past need not disturb the one that is running.
+    if offset < upload.received {
+        return Err(wrong_offset(upload));
+    }
+    let mut lease = Lease::take_over(gateway, &upload.id).await?;
+    let outcome = append_leased(&mut lease, offset, declared_size, chunk).await;
+    Ok(lease.release(outcome).await?.0)
+}
+
+async fn append_leased(
+    lease: &mut Lease,
+    offset: u64,
+    declared_size: Option<u64>,
+    mut chunk: Chunk<'_>,
+) -> Result<()> {
+    let mut upload = lease.upload.clone();
+    upload.require_alive()?;
+    if offset != upload.received {
+        return Err(wrong_offset(&upload));
+    }
+    let newly_declared = declared_size.filter(|&size| Some(size) != upload.size);
+    if let Some(size) = newly_declared {
+        if upload.size.is_some() || size < upload.received {
+            return Err(Error::invalid("The length of an upload cannot change, or be less than its offset."));
+        }
+        opening::check_size(size, upload.capacity(&lease.gateway))?;
+        (upload.size, upload.reserved) = (Some(size), size);
+    }
+    check_length(&upload, chunk.length)?;
+    if newly_declared.is_some() {
+        lease.reserve(upload).await?;
+    }
+    match lease.upload.state {
+        State::Open => writer::write(lease, chunk.body, chunk.all_or_nothing).await,
+        _ if chunk.body.next().await.is_some() => Err(beyond_the_end(offset)),
+        _ => settle_leased(lease).await,
+    }
+}
+
+/// The upload with an offset that a client can rely on.
+///
+/// A request that is still writing is made to save and let go first. The full offset is given only once the
+/// object exists, so an upload that stopped short of that is finished now.
+pub async fn settle(gateway: &Gateway, upload: Upload) -> Result<Upload> {
+    upload.require_alive()?;
+    if upload.feed == Feed::Joined {
+        return concatenation::advance(gateway, upload).await;
+    }
+    let is_at_rest = upload.lease_until.has_passed() && !has_every_byte(&upload);
+    if is_at_rest || matches!(upload.state, State::Completed | State::Staged) {
+        return Ok(upload);
+    }
+    let mut lease = Lease::take_over(gateway, &upload.id).await?;
+    let outcome = settle_leased(&mut lease).await;
+    Ok(lease.release(outcome).await?.0)
+}
+
+async fn settle_leased(lease: &mut Lease) -> Result<()> {
+    match lease.upload.state {
+        State::Completing => finish::resume(lease).await,
+        State::Open if has_every_byte(&lease.upload) => {
+            writer::write(lease, stream::empty().boxed(), false).await
+        }
+        _ => lease.upload.require_alive(),
+    }
+}
+
+fn has_every_byte(upload: &Upload) -> bool {
+    upload.size == Some(upload.received)
+}
+
+fn check_length(upload: &Upload, length: Option<u64>) -> Result<()> {
+    match upload.size.zip(length) {
+        Some((size, length)) if length > size - upload.received => Err(beyond_the_end(size)),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn beyond_the_end(size: u64) -> Error {
+    Code::FileTooLarge.because(format!("The body goes beyond the declared length of {size} bytes."))
+}
+
+fn wrong_offset(upload: &Upload) -> Error {
+    Code::WrongOffset.because(format!("The upload is at offset {}.", upload.received))
+}

@@ -1,0 +1,144 @@
+//! The right to change an upload, held by one request at a time across all replicas.
+//!
+//! A lease is a number in the upload's row. Taking one raises it, and a write names the number that it was
+//! made under, so a displaced holder can commit nothing. Clocks only decide how long others wait.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
+
+use super::{State, Upload, opening};
+use crate::{
+    clock::Timestamp,
+    error::{Code, Error, Result},
+    gateway::Gateway,
+    index::{Db, Index},
+};
+
+/// How long a lease outlasts a holder that has died.
+const TERM: Duration = Duration::from_secs(5);
+const HOLDER_LOOKS_EVERY: Duration = Duration::from_millis(250);
+const WAITER_LOOKS_EVERY: Duration = Duration::from_millis(25);
+/// How long a newer request waits for the holder to show that it is alive, and then for it to save its bytes.
+const TIME_TO_ANSWER: Duration = Duration::from_millis(900);
+const TIME_TO_SAVE: Duration = Duration::from_secs(5);
+/// How long a request waits for another that is completing the same upload.
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub enum LeaseState {
+    Free,
+    Held,
+    /// A newer request has asked for it.
+    Wanted,
+    /// The holder has noticed, and is saving what it has.
+    Yielding,
+}
+
+pub struct Lease {
+    pub gateway: Gateway,
+    /// The row as last committed.
+    pub upload: Upload,
+    /// Cancelled when a newer request wants the upload, or has taken it.
+    pub wanted: CancellationToken,
+    keeper: AbortOnDropHandle<()>,
+}
+
+impl Lease {
+    pub async fn if_free(gateway: &Gateway, id: &str) -> Result<Option<Self>> {
+        Self::take(gateway, id, None).await
+    }
+
+    pub async fn when_free(gateway: &Gateway, id: &str) -> Result<Self> {
+        Self::acquire(gateway, id, false).await
+    }
+
+    /// Takes over from a request that is receiving bytes, and waits for one that is completing.
+    pub async fn take_over(gateway: &Gateway, id: &str) -> Result<Self> {
+        Self::acquire(gateway, id, true).await
+    }
+
+    async fn acquire(gateway: &Gateway, id: &str, may_displace: bool) -> Result<Self> {
+        let (started, mut displace, mut db) = (Instant::now(), None, gateway.db());
+        while started.elapsed() < LONGEST_WAIT {
+            if let Some(lease) = Self::take(gateway, id, displace).await? {
+                return Ok(lease);
+            }
+            let upload = super::load(gateway, id).await?;
+            if may_displace && upload.state == State::Open {
+                db.change_lease_state(id, upload.leases, LeaseState::Held, LeaseState::Wanted).await?;
+                let is_saving = db.lease_state(id, upload.leases).await? == Some(LeaseState::Yielding);
+                let patience = if is_saving { TIME_TO_SAVE } else { TIME_TO_ANSWER };
+                displace = (started.elapsed() > patience).then_some(upload.leases);
+            }
+            sleep(WAITER_LOOKS_EVERY).await;
+        }
+        Err(Code::UploadBusy.because("Another request is still completing this upload. Ask again shortly."))
+    }
+
+    async fn take(gateway: &Gateway, id: &str, displace: Option<i64>) -> Result<Option<Self>> {
+        let taken = gateway.db().take_lease(id, Timestamp::now() + TERM, displace).await?;
+        Ok(taken.map(|upload| {
+            let wanted = CancellationToken::new();
+            let keeping = keep(gateway.index.clone(), upload.id.clone(), upload.leases, wanted.clone());
+            Self {
+                gateway: gateway.clone(),
+                upload,
+                wanted,
+                keeper: AbortOnDropHandle::new(tokio::spawn(keeping)),
+            }
+        }))
+    }
+
+    /// Saves `changed` and commits `tx`, or does neither if the lease has been lost.
+    pub async fn commit(&mut self, mut tx: Db, mut changed: Upload) -> Result<()> {
+        changed.updated_at = Timestamp::now();
+        changed.expires_at = opening::next_expiry(&self.gateway, changed.feed);
+        if !tx.save_upload(&changed).await? {
+            return Err(displaced());
+        }
+        tx.commit().await?;
+        self.upload = changed;
+        Ok(())
+    }
+
+    pub async fn save(&mut self, changed: Upload) -> Result<()> {
+        self.commit(self.gateway.db(), changed).await
+    }
+
+    /// Ends the lease, and passes on the outcome of the work that was done under it.
+    pub async fn release<T>(self, outcome: Result<T>) -> Result<(Upload, T)> {
+        drop(self.keeper);
+        if let Err(error) = self.gateway.db().release_lease(&self.upload.id, self.upload.leases).await {
+            tracing::warn!(%error, "a lease could not be released, and will lapse");
+        }
+        outcome.map(|value| (self.upload, value))
+    }
+}
+
+pub fn displaced() -> Error {
+    Code::UploadBusy
+        .because("A newer request has taken over this upload. Ask for its offset and go on from there.")
+}
+
+/// Renews the lease, and watches for a newer request.
+async fn keep(index: Index, id: String, lease: i64, wanted: CancellationToken) {
+    let (mut db, mut renewed) = (index.db(), Instant::now());
+    loop {
+        sleep(HOLDER_LOOKS_EVERY).await;
+        match db.lease_state(&id, lease).await {
+            Ok(None) => return wanted.cancel(),
+            Ok(Some(LeaseState::Wanted)) => {
+                wanted.cancel();
+                db.change_lease_state(&id, lease, LeaseState::Wanted, LeaseState::Yielding).await.ok();
+            }
+            // If the index stays away the lease lapses, and the holder's next commit says so.
+            _ => {}
+        }
+        if renewed.elapsed() > TERM / 3 && db.renew_lease(&id, lease, Timestamp::now() + TERM).await.is_ok() {
+            renewed = Instant::now();
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Uploads fed by part number. In a direct one the client sends each part to the store and reports it here.
+
+use std::time::Duration;
+
+use futures_util::TryStreamExt;
+
+use super::{
+    Feed, RecordedPart, State, Target, Upload, finish,
+    lease::Lease,
+    opening,
+    publish::{self, Source},
+};
+use crate::{
+    accounts::Account,
+    clock::Timestamp,
+    digest::{Digest, Digests},
+    error::{Code, Error, Result},
+    gateway::Gateway,
+    identity::links::Grant,
+    index::Db,
+    objects::Bytestream,
+    store::{LARGEST_PART, Part, SMALLEST_PART, Spooled, StoreError},
+};
+
+/// The longest life that S3 gives a presigned URL.
+pub const LONGEST_URL_LIFE: Duration = Duration::from_secs(7 * 24 * 3600);
+const LONGEST_ETAG: usize = 256;
+
+/// Opens a direct upload. It is complete at once if the file is empty, or if the account already has its bytes.
+pub async fn create(
+    gateway: &Gateway,
+    account: &Account,
+    size: u64,
+    part_size: Option<u64>,
+    target: Target,
+) -> Result<Upload> {
+    let mut upload = Upload::new(gateway, account, Feed::Direct, Some(size), target)?;
+    if let Some(source) = content_at_hand(gateway, &upload).await? {
+        return Ok(publish::at_once(gateway, upload, source).await?.0);
+    }
+    let preferred = part_size.unwrap_or(gateway.settings.limits.part_size.as_u64());
+    upload.part_size = opening::part_size(gateway, size, preferred.clamp(SMALLEST_PART, LARGEST_PART));
+    upload.part_count = size.div_ceil(upload.part_size) as u32;
+    opening::record(gateway, &upload).await?;
+
+    let mut lease = Lease::when_free(gateway, &upload.id).await?;
+    let opened = lease.open_multipart().await;
+    let outcome = lease.abort_on_error(opened).await;
+    Ok(lease.release(outcome).await?.0)
+}
+
+/// Only the account's own files count, and only by a digest that the server computed: knowing a hash grants nothing.
+async fn content_at_hand(gateway: &Gateway, upload: &Upload) -> Result<Option<Source>> {
+    if upload.size == Some(0) {
+        return Ok(Some(Source::inline(upload, bytes::Bytes::new())));
+    }
+    let (Some(sha256), mut db) = (upload.target.sha256, gateway.db()) else { return Ok(None) };
+    let twin = db.own_object_with_sha256(upload.account_id, sha256).await?;
+    let Some(twin) = twin.filter(|twin| Some(twin.size) == upload.size) else { return Ok(None) };
+    let blake3 = db.blob_of(&twin).await?.and_then(|blob| blob.blake3);
+    Ok(blake3.map(|blake3| Source::Existing(Digests { blake3, sha256: Some(sha256) })))
+}
+
+impl Upload {
+    pub(super) fn check_part_number(&self, number: u32) -> Result<()> {
+        if !(1..=self.part_count).contains(&number) {
+            let why =
+                format!("Part {number} is out of range: this upload has parts 1 to {}.", self.part_count);
+            return Err(Code::InvalidValue.because(why));
+        }
+        Ok(())
+    }
+
+    /// The exact size of a part of a direct upload.
+    fn size_of_part(&self, number: u32) -> Result<u64> {
+        self.check_part_number(number)?;
+        Ok(self.part_size.min(self.full_size() - self.part_size * u64::from(number - 1)))
+    }
+}
+
+/// Whether part URLs lead to the store itself, and not to the gateway.
+pub fn go_straight_to_store(gateway: &Gateway) -> bool {
+    gateway.store.can_presign()
+}
+
+/// Puts off the expiry of an upload that is in use.
+pub async fn keep_alive(gateway: &Gateway, upload: &mut Upload) -> Result<()> {
+    let expires_at = opening::next_expiry(gateway, upload.feed);
+    if upload.state == State::Open && gateway.db().touch_open_upload(&upload.id, expires_at).await? {
+        upload.expires_at = expires_at;
+    }
+    Ok(())
+}
+
+pub async fn recorded(gateway: &Gateway, upload: &Upload) -> Result<Vec<RecordedPart>> {
+    gateway.db().parts(&upload.id).await
+}
+
+/// A URL that takes this part, at exactly its size, with no other credential. Signing changes nothing.
+pub async fn url(gateway: &Gateway, upload: &Upload, number: u32, life: Duration) -> Result<String> {
+    upload.require_open()?;
+    let size = upload.size_of_part(number)?;
+    let presigned = gateway.store.presign_part(&upload.multipart()?, number, size, life).await?;
+    Ok(presigned.unwrap_or_else(|| {
+        let query = gateway
+            .links
+            .query(&Grant::UploadPart { upload_id: &upload.id, number }, Timestamp::now() + life);
+        gateway.url(format!("/api/v1/uploads/sessions/{}/parts/upload/{number}?{query}", upload.id))
+    }))
+}
+
+/// The upload that one of the gateway's own part URLs grants a part of.
+pub async fn follow_url(
+    gateway: &Gateway,
+    upload_id: &str,
+    number: u32,
+    token: &str,
+    expires: i64,
+) -> Result<Upload> {
+    gateway.links.verify(&Grant::UploadPart { upload_id, number }, token, expires)?;
+    let upload = super::load(gateway, upload_id).await?;
+    gateway.db().account(upload.account_id).await?.require_not_suspended()?;
+    Ok(upload)
+}
+
+/// Takes a part of a direct upload in the store's stead. As there, it counts only once it is reported.
+pub async fn relay(
+    gateway: &Gateway,
+    upload: &Upload,
+    number: u32,
+    length: Option<u64>,
+    mut body: Bytestream<'_>,
+) -> Result<Part> {
+    upload.require_open()?;
+    let size = upload.size_of_part(number)?;
+    if length.is_some_and(|length| length != size) {
+        return Err(wrong_size(number, size));
+    }
+    let (mut spool, mut hasher) = (gateway.spools.spool(), blake3::Hasher::new());
+    while let Some(chunk) = body.try_next().await? {
+        if spool.len() + chunk.len() as u64 > size {
+            return Err(wrong_size(number, size));
+        }
+        hasher.update(&chunk);
+        spool.write(chunk).await?;
+    }
+    if spool.len() != size {
+        return Err(wrong_size(number, size));
+    }
+    let part =
+        store(gateway, upload, number, spool.finish().await?.labelled(hasher.finalize().as_bytes())).await?;
+    gateway.store.drop_other_attempts(&upload.multipart()?, &part).await?;
+    Ok(part)
+}
+
+pub(super) async fn store(gateway: &Gateway, upload: &Upload, number: u32, body: Spooled) -> Result<Part> {
+    match gateway.store.put_part(&upload.multipart()?, number, body).await {
+        Err(StoreError::Missing) => {
+            Err(super::load(gateway, &upload.id).await?.require_open().err().unwrap_or_else(finish::lost))
+        }
+        stored => Ok(stored?),
+    }
+}
+
+pub struct Report {
+    pub number: u32,
+    pub etag: String,
+    pub size: Option<u64>,
+    pub sha256: Option<Digest>,
+}
+
+pub async fn report(gateway: &Gateway, upload: &Upload, report: Report) -> Result<()> {
+    upload.require_open()?;
+    let (number, size) = (report.number, upload.size_of_part(report.number)?);
+    if report.size.is_some_and(|reported| reported != size) {
+        return Err(wrong_size(number, size));
+    }
+    let etag = report.etag.trim().trim_matches('"');
+    if etag.is_empty() || etag.len() > LONGEST_ETAG || !etag.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Err(Code::InvalidValue.because("etag must be the ETag header of the part's PUT."));
+    }
+    let mut tx = hold_open(gateway, upload).await?;
+    tx.record_part(&upload.id, &Part { number, size, etag: etag.into() }, report.sha256).await?;
+    tx.commit().await
+}
+
+/// A transaction during which the upload stays open and no other part is recorded.
+pub(super) async fn hold_open(gateway: &Gateway, upload: &Upload) -> Result<Db> {
+    let mut tx = gateway.index.begin().await?;
+    if !tx.touch_open_upload(&upload.id, opening::next_expiry(gateway, upload.feed)).await? {
+        return Err(tx.upload(&upload.id).await?.as_ref().unwrap_or(upload).not_open());
+    }
+    Ok(tx)
+}
+
+/// Joins the parts and publishes the object. For an upload that is complete already, it returns that.
+pub async fn complete(gateway: &Gateway, upload: Upload, sha256: Option<Digest>) -> Result<Upload> {
+    upload.require_alive()?;
+    if upload.state == State::Completed {
+        return Ok(upload);
+    }
+    if upload.state == State::Open {
+        // Asking too early must not get in the way of the parts that are still coming.
+        let parts: Vec<Part> =
+            recorded(gateway, &upload).await?.into_iter().map(|recorded| recorded.part).collect();
+        finish::require_every_part(&upload, &parts)?;
+    }
+    let mut lease = Lease::when_free(gateway, &upload.id).await?;
+    let outcome = complete_leased(&mut lease, sha256).await;
+    Ok(lease.release(outcome).await?.0)
+}
+
+async fn complete_leased(lease: &mut Lease, sha256: Option<Digest>) -> Result<()> {
+    let mut upload = lease.upload.clone();
+    upload.require_alive()?;
+    let state = std::mem::replace(&mut upload.state, State::Completing);
+    if state == State::Completed {
+        return Ok(());
+    }
+    if sha256.zip(upload.target.sha256).is_some_and(|(now, before)| now != before) {
+        return Err(Code::ChecksumMismatch
+            .because("checksum_sha256 is not the one that this upload was given before."));
+    }
+    upload.target.sha256 = upload.target.sha256.or(sha256);
+    lease.save(upload).await?;
+    if state == State::Open { finish::begin(lease, None).await } else { finish::resume(lease).await }
+}
+
+fn wrong_size(number: u32, size: u64) -> Error {
+    Code::SizeMismatch.because(format!("Part {number} must be exactly {size} bytes."))
+}
