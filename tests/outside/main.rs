@@ -1,3 +1,11 @@
 //! Tests that see Keystow as its users do: the real binary, through HTTP and the command line.
 
+mod client;
+mod files;
+mod keys;
+mod rate_limits;
+mod server;
+mod sessions;
+mod signed;
 mod support;
+mod tokens;

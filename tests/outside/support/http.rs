@@ -168,7 +168,9 @@ impl Reply {
 impl fmt::Debug for Reply {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let start = String::from_utf8_lossy(&self.body[..self.body.len().min(1000)]);
-        write!(f, "{} from {}\n{start}\n{:?}", self.status, self.url, self.headers)
+        let mut headers = self.headers.clone();
+        headers.remove("access-control-expose-headers");
+        write!(f, "{} from {}\n{start}\n{headers:?}", self.status, self.url)
     }
 }
 

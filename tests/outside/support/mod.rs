@@ -11,8 +11,10 @@
 #![allow(dead_code, unused_imports)]
 
 mod command;
+mod files;
 mod gateway;
 mod http;
+mod meddler;
 mod pairing;
 mod relay;
 mod s3_proxy;
@@ -23,8 +25,10 @@ mod user;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 pub use command::*;
+pub use files::*;
 pub use gateway::*;
 pub use http::*;
+pub use meddler::*;
 pub use pairing::*;
 pub use relay::*;
 pub use s3_proxy::*;

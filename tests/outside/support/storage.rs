@@ -106,7 +106,7 @@ impl Storage {
     pub async fn is_empty(&self) -> bool {
         self.objects().await.is_empty()
             && self.unfinished().await.is_empty()
-            && files_under(&self.data_dir().join("spool")).is_empty()
+            && files_under(&self.data_dir().join("spool")).keys().all(|name| name.ends_with("/lock"))
     }
 
     /// Changes the index behind the server's back, for a state that no request can bring about.

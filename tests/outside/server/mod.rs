@@ -1,0 +1,12 @@
+//! The server as an operator meets it: starting, settings, administration, crashes and a failing store.
+
+mod admin;
+mod crashes;
+mod http;
+#[cfg(target_os = "linux")]
+mod memory;
+mod openapi;
+mod s3_faults;
+mod settings;
+mod starting;
+mod stopping;
