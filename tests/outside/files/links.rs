@@ -80,9 +80,10 @@ async fn suspending_an_account_stops_its_links_and_pages() {
 async fn redirect_delivery_sends_the_reader_to_the_bucket_with_the_name_and_no_live_html() {
     let Some(pairing) = Pairing::with_s3() else { return };
     let public = S3Proxy::start().await;
-    let gateway =
-        Gateway::start_on(pairing, &["--delivery", "redirect", "--s3-public-endpoint", &public.url]).await;
+    let mut gateway = Gateway::start_on(pairing, &[]).await;
     let (user, bytes) = (gateway.user().await, random_bytes(1, IN_STORE));
+    let in_index = user.store("small.txt", b"hello", &[]).await;
+    gateway.restart_with(&["--delivery", "redirect", "--s3-public-endpoint", &public.url]).await;
     let link = user.link(&user.store("Größe +1.html", &bytes, &[]).await["id"]).await;
     assert_eq!(
         (&link["delivery"], &link["delivery_reason"]),
@@ -99,8 +100,10 @@ async fn redirect_delivery_sends_the_reader_to_the_bucket_with_the_name_and_no_l
 
     // A presigned GET does not cover HEAD, so the gateway must answer that itself.
     gateway.head(&text(&link["url"])).reply().await.expect(200);
-    let small = user.link(&user.store("small.txt", b"hello", &[]).await["id"]).await;
-    assert_eq!(small["delivery"], "gateway");
+    let later = user.link(&user.store("later.txt", b"as small", &[]).await["id"]).await;
+    assert_eq!(later["delivery"], "signed_origin");
+    let small = user.link(&in_index["id"]).await;
+    assert_eq!(small["delivery_reason"], "file_in_index");
     assert_eq!(fetch(&text(&small["url"])).await.expect(200).text(), "hello");
 }
 
