@@ -30,6 +30,10 @@ pub enum Code {
     BadLink,
     NotOwner,
     Forbidden,
+    BadBearerToken,
+    /// The rules of a container do not allow it.
+    AccessDenied,
+    CrossSite,
 
     AccountNotFound,
     AccountExists,
@@ -39,6 +43,7 @@ pub enum Code {
     InviteRequired,
     RegistrationClosed,
     QuotaExceeded,
+    ContainerFull,
     MetadataExists,
     MetadataQuotaExceeded,
     LimitReached,

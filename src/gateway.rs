@@ -8,6 +8,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
     config::Settings,
+    containers::Network,
     error::Result,
     identity::links::LinkSigner,
     index::{Db, Index},
@@ -29,6 +30,7 @@ pub struct Shared {
     pub spools: SpoolArea,
     pub memory: Budget,
     pub links: LinkSigner,
+    pub network: Network,
     pub downloads: DownloadCounts,
     pub job_queued: Notify,
     /// Cancelled when the server begins to stop.
@@ -45,6 +47,7 @@ impl Gateway {
         let index = Index::open(&settings).await?;
         let store = store::open(&settings, &spools).await?;
         let links = LinkSigner::load(&mut index.db()).await?;
+        let network = Network::load(&settings.containers, &mut index.db()).await?;
         Ok(Self(Arc::new(Shared {
             settings,
             public_url,
@@ -53,6 +56,7 @@ impl Gateway {
             spools,
             memory,
             links,
+            network,
             downloads: DownloadCounts::default(),
             job_queued: Notify::new(),
             stopping: CancellationToken::new(),

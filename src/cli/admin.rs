@@ -6,7 +6,7 @@ use anyhow::Context;
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 
-use super::print_line;
+use super::{containers, print_line};
 use crate::{
     accounts::{
         Summary,
@@ -52,6 +52,9 @@ pub enum Action {
     Suspend(Which),
     /// Undo suspend
     Resume(Which),
+    /// Create a container with a given id, or register a name for one
+    #[command(subcommand)]
+    Container(containers::Action),
     /// Print a new invite code
     Invite {
         /// How many accounts it can create
@@ -85,6 +88,7 @@ pub async fn run(action: Action, settings: Settings) -> anyhow::Result<()> {
 async fn perform(action: Action, settings: &Settings, index: &Index) -> anyhow::Result<()> {
     let (which, change) = match action {
         Action::Accounts { json } => return list(index, json).await,
+        Action::Container(action) => return containers::perform(action, index).await,
         Action::Invite { uses, expires } => {
             return print_line(registration::invite(&mut index.db(), uses, expires).await?);
         }

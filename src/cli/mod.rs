@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod containers;
 mod serve;
 
 use std::{

@@ -130,13 +130,14 @@ impl Connection {
         filter: &[(&str, String)],
     ) -> anyhow::Result<Vec<T>> {
         let (mut items, mut cursor) = (Vec::new(), None);
+        let name = route.rsplit('/').next().unwrap_or(route);
         loop {
             let fill = |request: RequestBuilder| {
                 request.query(filter).query(&[("limit", PAGE_SIZE)]).query(&[("cursor", &cursor)])
             };
             let mut page: Value = self.call(Method::GET, route, fill).await?;
             cursor = page["cursor"].as_str().map(str::to_owned);
-            items.extend(serde_json::from_value::<Vec<T>>(page[route].take())?);
+            items.extend(serde_json::from_value::<Vec<T>>(page[name].take())?);
             if cursor.is_none() {
                 return Ok(items);
             }

@@ -2,6 +2,7 @@
 
 mod account;
 mod connection;
+mod containers;
 mod failure;
 mod files;
 mod folders;
@@ -34,6 +35,8 @@ pub enum Command {
     Link(files::Link),
     /// Delete files
     Rm(files::Rm),
+    /// Let others upload and read under your rules
+    Container(containers::Containers),
     /// Create, list and revoke API tokens
     Token(tokens::Token),
     /// Add, list and remove the keys of your account
@@ -53,6 +56,7 @@ pub async fn run(command: Command) -> anyhow::Result<()> {
         Command::Ls(ls) => ls.run().await,
         Command::Link(link) => link.run().await,
         Command::Rm(rm) => rm.run().await,
+        Command::Container(containers) => containers.run().await,
         Command::Token(token) => token.run().await,
         Command::Key(keys) => keys.run().await,
         Command::Whoami(whoami) => whoami.run().await,

@@ -1,5 +1,6 @@
 //! Settings. Each is declared once, here, and is then a flag, a variable and a key in the TOML file.
 
+mod containers;
 mod file;
 mod plans;
 mod text;
@@ -13,9 +14,10 @@ use ipnet::IpNet;
 
 use self::values::{base_url, network, size_within};
 pub use self::{
+    containers::ContainerSettings,
     file::{flags_from_file, is_setting},
     plans::{Plan, Plans},
-    text::read_text,
+    text::{decode_text, read_text},
     values::{duration, is_loopback_url},
 };
 
@@ -70,6 +72,9 @@ pub struct Settings {
 
     #[command(flatten)]
     pub downloads: DownloadSettings,
+
+    #[command(flatten)]
+    pub containers: ContainerSettings,
 
     #[command(flatten)]
     pub limits: Limits,
@@ -231,6 +236,12 @@ impl Settings {
         anyhow::ensure!(
             self.downloads.delivery != Delivery::Cdn || self.downloads.cdn_url.is_some(),
             "--delivery cdn needs --cdn-url"
+        );
+        let public_url = self.public_url.as_deref().and_then(|url| url::Url::parse(url).ok());
+        let api_host = public_url.as_ref().and_then(|url| url.host_str()).unwrap_or("localhost");
+        anyhow::ensure!(
+            self.containers.site_label(api_host).is_none(),
+            "--sites-domain covers {api_host}, where the API must answer; change it or --public-url"
         );
         Ok(())
     }

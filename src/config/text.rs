@@ -12,12 +12,12 @@ pub fn read_text(path: &Path) -> anyhow::Result<String> {
         let mut bytes = Vec::new();
         std::io::copy(&mut std::io::Read::take(std::fs::File::open(path)?, LARGEST_FILE + 1), &mut bytes)?;
         anyhow::ensure!(bytes.len() as u64 <= LARGEST_FILE, "it is larger than 1 MiB");
-        decode(&bytes)
+        decode_text(&bytes)
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn decode(bytes: &[u8]) -> anyhow::Result<String> {
+pub fn decode_text(bytes: &[u8]) -> anyhow::Result<String> {
     let text = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => bail!("it is UTF-32 or not text; save it as UTF-8"),
         [0xff, 0xfe, ..] | [_, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
@@ -37,7 +37,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> anyhow::Result<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::decode;
+    use super::decode_text;
 
     #[test]
     fn every_way_of_saving_gives_the_same_text() {
@@ -45,13 +45,13 @@ mod tests {
             let little = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
             let big = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
             for bytes in [saved.as_bytes().to_vec(), little, big] {
-                assert_eq!(decode(&bytes).unwrap(), "a = \"ö\"\n");
+                assert_eq!(decode_text(&bytes).unwrap(), "a = \"ö\"\n");
             }
         }
     }
 
     #[test]
     fn a_legacy_code_page_is_refused_with_the_remedy() {
-        assert!(decode(b"a = \"\xf6\"").unwrap_err().to_string().contains("save it as UTF-8"));
+        assert!(decode_text(b"a = \"\xf6\"").unwrap_err().to_string().contains("save it as UTF-8"));
     }
 }

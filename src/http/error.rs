@@ -23,7 +23,8 @@ fn status(code: Code) -> StatusCode {
     use Code::*;
     match code {
         InvalidRequest | Interrupted => StatusCode::BAD_REQUEST,
-        Unauthenticated => StatusCode::UNAUTHORIZED,
+        Unauthenticated | BadBearerToken => StatusCode::UNAUTHORIZED,
+        AccessDenied | CrossSite => StatusCode::FORBIDDEN,
         BadSignature | BadBinding | StaleTimestamp | MissingScope | BadLink | NotOwner | Forbidden => {
             StatusCode::FORBIDDEN
         }
@@ -36,7 +37,7 @@ fn status(code: Code) -> StatusCode {
         Conflict | AccountExists | UploadBusy | WrongOffset => StatusCode::CONFLICT,
         UploadEnded => StatusCode::GONE,
         PreconditionFailed => StatusCode::PRECONDITION_FAILED,
-        TooLarge | FileTooLarge | QuotaExceeded => StatusCode::PAYLOAD_TOO_LARGE,
+        TooLarge | FileTooLarge | QuotaExceeded | ContainerFull => StatusCode::PAYLOAD_TOO_LARGE,
         UnsupportedMediaType => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         RangeNotSatisfiable => StatusCode::RANGE_NOT_SATISFIABLE,
         InvalidValue | LimitReached | IdempotencyMismatch => StatusCode::UNPROCESSABLE_ENTITY,
@@ -104,6 +105,25 @@ impl Dialect {
         }
         Response::from_parts(head, body)
     }
+}
+
+/// For an API whose errors are one line of text.
+pub fn in_plain_text(routes: Routes) -> Routes {
+    let (router, document) = routes.split_for_parts();
+    let router = router.method_not_allowed_fallback(wrong_method);
+    Routes::with_openapi(document)
+        .merge(router.layer(map_response(async |response| as_plain_text(response))).into())
+}
+
+pub fn as_plain_text(response: Response) -> Response {
+    let (mut head, mut body) = response.into_parts();
+    if let Some(error) = head.extensions.get::<Error>() {
+        body = Body::from(error.message.replace(char::is_control, " ") + "\n");
+        head.headers.remove(header::CONTENT_LENGTH);
+        head.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
+        head.headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    }
+    Response::from_parts(head, body)
 }
 
 pub async fn no_such_route() -> Error {

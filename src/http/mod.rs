@@ -1,16 +1,20 @@
 //! HTTP. Each API has a folder that translates its wire format to calls on the core, and does nothing else.
 
+mod containers;
 mod credentials;
 mod download;
 mod error;
 mod extract;
 mod files;
+mod greenfinch;
 mod middleware;
+mod neofs;
 mod opacity;
 mod openapi;
 mod server;
 mod service;
 mod sessions;
+mod sites;
 mod socket;
 mod tus;
 
@@ -53,15 +57,19 @@ fn routes() -> Routes {
         .merge(files::routes())
         .merge(sessions::routes())
         .merge(tus::routes())
+        .merge(containers::routes())
+        .merge(neofs::routes())
+        .merge(greenfinch::routes())
         .merge(service::routes())
 }
 
 fn router(app: &App) -> Router {
-    // Layers run from the last to the first.
-    let routed = Router::from(routes())
+    let api = Router::from(routes())
         .merge(openapi::routes(&app.gateway))
         .fallback(error::no_such_route)
-        .method_not_allowed_fallback(error::wrong_method)
+        .method_not_allowed_fallback(error::wrong_method);
+    // Layers run from the last to the first.
+    let routed = sites::beside(api, &app.gateway)
         .layer(from_fn_with_state(app.clone(), middleware::limit_by_address))
         .layer(CatchPanicLayer::custom(error::from_panic))
         .layer(from_fn_with_state(app.clone(), middleware::outlive_the_client))

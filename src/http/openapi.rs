@@ -43,6 +43,9 @@ use crate::{
         (name = "Files", description = "The plain file API. Choose it for scripts: an upload is one request."),
         (name = "Upload sessions", description = "Choose them for large files: parts go straight to the bucket, in parallel."),
         (name = "tus", description = "Resumable uploads for stock tus clients, such as tus-js-client and Uppy."),
+        (name = "Containers", description = "Choose them to let other people upload and read under your rules, with no shared key."),
+        (name = "NeoFS gateway", description = "Upload to a container and read from it. The token is a bearer token from a grant, or the owner's API token."),
+        (name = "Greenfinch", description = "For Greenfinch clients: a container's owner signs once with P-256. Each route also answers without `/api/v1`."),
         (name = "Server", description = "Version and health."),
     ),
     components(schemas(Binding)),
@@ -57,6 +60,9 @@ pub fn document() -> utoipa::openapi::OpenApi {
         .components
         .get_or_insert_default()
         .add_security_scheme("token", SecurityScheme::Http(token.build()));
+    // OpenAPI has no mark for a parameter that takes the rest of the path.
+    let paths = std::mem::take(&mut document.paths.paths).into_iter();
+    document.paths.paths = paths.map(|(path, item)| (path.replace("{*", "{"), item)).collect();
     document
 }
 

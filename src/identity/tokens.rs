@@ -14,6 +14,7 @@ use crate::{
     random,
 };
 
+const SECRET_PREFIX: &str = "kst_";
 const MOST_TOKENS: usize = 1000;
 /// Recording every use would put a write on every request.
 const USE_RECORDED_EVERY: Duration = Duration::from_secs(5 * 60);
@@ -90,7 +91,7 @@ pub async fn issue(
     if scopes.is_empty() {
         return Err(Code::InvalidValue.because("A token needs at least one scope."));
     }
-    let (id, secret) = (format!("atk_{}", random::hex(8)), format!("kst_{}", random::hex(24)));
+    let (id, secret) = (format!("atk_{}", random::hex(8)), format!("{SECRET_PREFIX}{}", random::hex(24)));
     let token = Token {
         id,
         name,
@@ -108,6 +109,11 @@ pub async fn issue(
     tx.insert_token(account.id, key_id, Digest::sha256(&secret), &token).await?;
     tx.commit().await?;
     Ok((token, secret))
+}
+
+/// Tells an API token from other things that travel as `Bearer`.
+pub fn is_one(secret: &str) -> bool {
+    secret.starts_with(SECRET_PREFIX)
 }
 
 /// Asks the index every time, which is what makes revoking and suspending immediate on every replica.

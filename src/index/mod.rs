@@ -3,6 +3,8 @@
 mod accounts;
 mod blobs;
 mod connect;
+mod container_objects;
+mod containers;
 mod folders;
 mod handles;
 mod housekeeping;

@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use crate::{clock::Timestamp, digest::Digest};
+use crate::{clock::Timestamp, containers, digest::Digest};
 
 /// A null keeps its type, because Postgres wants to know it.
 pub enum Value {
@@ -95,7 +95,14 @@ macro_rules! stored_as_text {
 decodable!(Digest, Vec<u8>, |bytes: Vec<u8>| bytes[..].try_into().map(Digest));
 decodable!(Json<T> where T: DeserializeOwned, String, |text: String| serde_json::from_str(&text).map(Json));
 
+decodable!(containers::Header, Vec<u8>, |bytes: Vec<u8>| containers::Header::decode(&bytes)
+    .ok_or("a damaged header"));
+decodable!(containers::access::Table, Vec<u8>, |bytes: Vec<u8>| containers::access::Table::decode(&bytes));
+decodable!(containers::access::BasicAcl, String, |text: String| text.parse::<containers::access::BasicAcl>());
+
 stored_as_text!(
+    containers::ContainerId,
+    containers::OwnerId,
     crate::identity::KeyKind,
     crate::identity::tokens::Scopes,
     crate::objects::Address,

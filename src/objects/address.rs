@@ -14,6 +14,8 @@ pub enum Address {
     Handle(Digest),
     /// The BLAKE3 digest of the content, which any number of accounts may pin.
     Pin(Digest),
+    /// The row of a container, and the id that the object has there.
+    InContainer(i64, Digest),
 }
 
 impl fmt::Display for Address {
@@ -21,6 +23,7 @@ impl fmt::Display for Address {
         match self {
             Self::Handle(handle) => write!(f, "handle:{handle}"),
             Self::Pin(blake3) => write!(f, "pin:{blake3}"),
+            Self::InContainer(container, id) => write!(f, "{container}:{id}"),
         }
     }
 }
@@ -32,6 +35,9 @@ impl FromStr for Address {
         match text.split_once(':') {
             Some(("handle", handle)) => handle.parse().map(Self::Handle),
             Some(("pin", blake3)) => blake3.parse().map(Self::Pin),
+            Some((container, id)) if let Ok(container) = container.parse() => {
+                id.parse().map(|id| Self::InContainer(container, id))
+            }
             _ => Err("unknown kind of address"),
         }
     }

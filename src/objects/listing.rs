@@ -59,12 +59,19 @@ impl Paging {
     }
 
     pub fn page<T, P: Serialize>(&self, mut items: Vec<T>, position: impl Fn(&T) -> P) -> Result<Page<T>> {
-        let mut cursor = None;
-        if items.len() == self.rows_to_fetch() as usize {
-            items.pop();
-            cursor = Some(BASE64_URL_SAFE_NO_PAD.encode(serde_json::to_vec(&items.last().map(position))?));
+        if items.len() < self.rows_to_fetch() as usize {
+            return Ok(Page { items, cursor: None });
         }
-        Ok(Page { items, cursor })
+        items.pop();
+        let last = items.last().map(position);
+        Page::ending_at(items, last)
+    }
+}
+
+impl<T> Page<T> {
+    /// A page that another follows.
+    pub fn ending_at(items: Vec<T>, position: impl Serialize) -> Result<Self> {
+        Ok(Self { items, cursor: Some(BASE64_URL_SAFE_NO_PAD.encode(serde_json::to_vec(&position)?)) })
     }
 }
 

@@ -25,6 +25,7 @@ use crate::{
         quota::{self, Charge, growth},
     },
     clock::Timestamp,
+    containers::placement,
     digest::Digest,
     error::{Code, Error, Result},
     gateway::Gateway,
@@ -121,6 +122,7 @@ pub async fn find_public_at(gateway: &Gateway, address: Address) -> Result<Objec
 pub async fn edit(gateway: &Gateway, object: &Object, edit: Edit) -> Result<Object> {
     let mut tx = gateway.index.begin_for(object.account_id).await?;
     let mut details = tx.own_object(object.account_id, object.id).await?.ok_or_else(no_such_file)?.details;
+    let before = details.clone();
     if let Some(name) = edit.name {
         names::check_name(&name)?;
         details.name = name;
@@ -139,6 +141,11 @@ pub async fn edit(gateway: &Gateway, object: &Object, edit: Edit) -> Result<Obje
     if others_serve_it && edit.is_public == Some(false) {
         return Err(Code::Conflict
             .because("A CDN or the bucket serves this file by its handle, so it cannot be private."));
+    }
+    let governed = |draft: &Draft| (draft.is_public, draft.expires_at, draft.content_type.clone());
+    if matches!(details.address, Some(Address::InContainer(..))) && governed(&details) != governed(&before) {
+        let why = "This file is in a container, whose rules decide who reads it and whose header fixes its type and expiry.";
+        return Err(Code::Conflict.because(why));
     }
     let edited = tx.set_object_details(object.id, &details).await?;
     tx.commit().await?;
@@ -169,6 +176,9 @@ pub async fn remove(gateway: &Gateway, tx: &mut Db, id: i64) -> Result<()> {
     let Some(object) = tx.delete_object(id).await? else { return Ok(()) };
     let refund = Charge { used: growth(object.size, 0), files: -1, ..Charge::default() };
     quota::charge(gateway, tx, object.account_id, refund).await?;
+    if let Some(Address::InContainer(container_id, _)) = object.details.address {
+        placement::release(tx, container_id, &object).await?;
+    }
     match object.details.address {
         Some(Address::Handle(handle)) => {
             tx.delete_unused_blob(object.blob_id).await?;

@@ -31,6 +31,7 @@ pub use self::{
 use crate::{
     accounts::Account,
     clock::Timestamp,
+    containers::placement::Placement,
     digest::Digest,
     error::{Code, Error, Result},
     gateway::Gateway,
@@ -123,7 +124,7 @@ pub struct Target {
     pub note: Option<String>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
     #[default]
@@ -132,6 +133,8 @@ pub enum Outcome {
     Pin,
     /// New content for an object. With `version`, only if the object still has that one.
     Replacement { object_id: i64, version: Option<String> },
+    /// An object in a container, if its rules still allow it at the end.
+    Placed(Box<Placement>),
     /// No object: the bytes wait for a concatenation.
     Partial,
 }

@@ -121,9 +121,15 @@ async fn write_rows(
     } else if let Some(pin) = existing_pin(tx, account_id, &draft).await? {
         pin
     } else {
-        charge.used += growth(0, size);
-        charge.files += 1;
-        tx.insert_object(account_id, &draft, &content).await?
+        let (object, is_new) = match &upload.target.outcome {
+            Outcome::Placed(placement) => placement.place(tx, &draft, &content).await?,
+            _ => (tx.insert_object(account_id, &draft, &content).await?, true),
+        };
+        if is_new {
+            charge.used += growth(0, size);
+            charge.files += 1;
+        }
+        object
     };
     quota::charge(gateway, tx, account_id, charge).await?;
     Ok(object)

@@ -90,13 +90,18 @@ impl Incoming {
         self.frames().try_filter_map(data).boxed()
     }
 
-    /// The body as a JSON object, whatever its content type says. An empty one is `{}`.
-    pub async fn fields(self, largest: u64) -> Result<(Fields, Share)> {
+    /// The whole body, and the memory that it takes.
+    pub async fn bytes(self, largest: u64) -> Result<(Vec<u8>, Share)> {
         if self.length.is_some_and(|length| length > largest) {
             return Err(too_large("The body", largest));
         }
         let (memory, mut share) = (self.memory.clone(), Share::default());
-        let json = gather("The body", self.chunks(), largest, &memory, &mut share).await?;
+        Ok((gather("The body", self.chunks(), largest, &memory, &mut share).await?, share))
+    }
+
+    /// The body as a JSON object, whatever its content type says. An empty one is `{}`.
+    pub async fn fields(self, largest: u64) -> Result<(Fields, Share)> {
+        let (json, share) = self.bytes(largest).await?;
         let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&json);
         let fields =
             if json.trim_ascii().is_empty() { Fields::new() } else { fields::parse("The body", json)? };

@@ -19,6 +19,16 @@ pub fn list<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     values.map(|values| values.into_iter().filter_map(|value| parse(value).transpose()).collect()).transpose()
 }
 
+/// Text as it is, or the spelling of a JSON number. Null is empty.
+pub fn text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    match Value::deserialize(deserializer)? {
+        Value::Null => Ok(String::new()),
+        Value::String(text) => Ok(text),
+        Value::Number(number) => Ok(number.to_string()),
+        _ => Err(D::Error::custom("expected a string")),
+    }
+}
+
 pub fn flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
     match parsed::<D, String>(deserializer)?.map(|text| text.to_lowercase()).as_deref() {
         None => Ok(None),

@@ -13,6 +13,7 @@ const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS";
 const PREFLIGHT_SECONDS: u32 = 12 * 3600;
 /// Named as well as starred, since some clients do not understand the star.
 const EXPOSED: &str = "Accept-Ranges, Content-Disposition, Content-Length, Content-Range, ETag, Location, Retry-After, \
+    NEOFS-META, X-Attributes, X-Attributes-Base64, X-Container-Id, X-Object-Id, X-Owner-Id, \
     X-Error-Code, X-File-Id, X-Request-Id, Tus-Checksum-Algorithm, Tus-Extension, Tus-Max-Size, Tus-Resumable, \
     Tus-Version, Upload-Concat, Upload-Defer-Length, Upload-Expires, Upload-Length, Upload-Metadata, Upload-Offset, *";
 

@@ -1,0 +1,4 @@
+mod decisions;
+mod json;
+mod strategies;
+mod tokens;

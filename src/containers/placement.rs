@@ -1,0 +1,65 @@
+//! A container's part in the transactions that publish and remove objects. Each holds the owner's account.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Container, Header, Outline,
+    access::{Operation, Subject},
+    no_such_container,
+    visit::Visitor,
+};
+use crate::{
+    accounts::quota::growth,
+    digest::Digest,
+    error::{Code, Error, Result},
+    index::Db,
+    objects::{Content, Draft, Object},
+};
+
+/// Where an upload is going and who sends it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Placement {
+    pub(super) container_id: i64,
+    pub(super) outline: Outline,
+    pub(super) visitor: Visitor,
+}
+
+impl Placement {
+    /// Decides for the last time, now that the size and hash are known and by the table as it stands now.
+    ///
+    /// Returns the object, and whether it is new: the same header has the same id, so it makes one object.
+    pub async fn place(&self, tx: &mut Db, draft: &Draft, content: &Content) -> Result<(Object, bool)> {
+        let container = tx.container(self.container_id).await?.ok_or_else(no_such_container)?;
+        let header = header(self.outline.clone(), content.size, content.sha256)?;
+        self.visitor.require(&container, Operation::Put, Subject::Object(&header))?;
+
+        let address = header.id.address_in(&container);
+        if let Some(twin) = tx.own_object_at(container.account_id, address).await? {
+            return Ok((twin, false));
+        }
+        require_room(&container, content.size)?;
+        let draft = Draft { address: Some(address), ..draft.clone() };
+        let object = tx.insert_object(container.account_id, &draft, content).await?;
+        tx.insert_container_object(container.id, object.id, &header).await?;
+        tx.add_to_container_usage(container.id, growth(0, object.size), 1).await?;
+        Ok((object, true))
+    }
+}
+
+/// Gives back the room of an object whose row has gone, taking its header and attributes along.
+pub async fn release(tx: &mut Db, container_id: i64, object: &Object) -> Result<()> {
+    tx.add_to_container_usage(container_id, growth(object.size, 0), -1).await
+}
+
+pub(super) fn require_room(container: &Container, size: u64) -> Result<()> {
+    match container.max_bytes {
+        Some(cap) if container.used_bytes.saturating_add(size) > cap => Err(Code::ContainerFull
+            .because(format!("The container's cap of {cap} bytes has no room for this upload."))),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn header(outline: Outline, size: u64, sha256: Option<Digest>) -> Result<Header> {
+    let sha256 = sha256.ok_or_else(|| Error::internal("an upload into a container was not hashed"))?;
+    Ok(Header::new(outline, size, sha256.0))
+}

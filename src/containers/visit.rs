@@ -1,0 +1,165 @@
+//! One caller at one container: who they are, and the objects that the rules let them reach.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Container, Header, ObjectId,
+    access::{Actor, BearerToken, Operation, OwnerSignature, Role, Rules, Subject, Table},
+    grants, ranks,
+};
+use crate::{
+    accounts::Account,
+    error::{Code, Error, Result},
+    gateway::Gateway,
+    objects::{self, Object},
+};
+
+/// What a request brought to show who sends it.
+pub enum Credential {
+    None,
+    Bearer(Box<BearerToken>),
+    /// The account of an API token with the `containers` scope.
+    Account(Box<Account>),
+    /// A Greenfinch signature, on a request that uploads or that does something else.
+    Signature {
+        signature: OwnerSignature,
+        uploads: bool,
+    },
+}
+
+/// An object in a container.
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct Entry {
+    #[sqlx(flatten)]
+    pub object: Object,
+    pub header: Header,
+}
+
+/// A caller whose credential has been checked. An upload keeps one until it is published.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Visitor {
+    pub actor: Actor,
+    pub token_table: Option<Table>,
+    pub is_anonymous: bool,
+}
+
+#[derive(Clone)]
+pub struct Visit {
+    pub(super) gateway: Gateway,
+    pub(super) container: Container,
+    pub(super) visitor: Visitor,
+}
+
+impl Visit {
+    /// `container` is an id or a registered name. A credential that is not good is refused, whatever the rules.
+    pub async fn begin(gateway: &Gateway, container: &str, credential: Credential) -> Result<Self> {
+        let container = super::find(&mut gateway.db(), container).await?;
+        let as_owner = |address| (Actor { role: Role::Owner, address }, None);
+        let as_other = |table| (Actor { role: Role::Others, address: gateway.network.key.address() }, table);
+        let is_anonymous = matches!(credential, Credential::None);
+        let (actor, token_table) = match credential {
+            Credential::Account(account) if account.id == container.account_id => as_owner(container.owner),
+            Credential::None | Credential::Account(_) => as_other(None),
+            Credential::Bearer(token) => as_other(Some(admit_token(gateway, &container, &token).await?)),
+            Credential::Signature { signature, uploads } => {
+                let signer = signature.signer();
+                admit_signature(gateway, &container, signature, uploads).await?;
+                as_owner(signer)
+            }
+        };
+        Ok(Self {
+            gateway: gateway.clone(),
+            container,
+            visitor: Visitor { actor, token_table, is_anonymous },
+        })
+    }
+
+    /// The object, if the rules allow the operation on it.
+    pub async fn find(&self, operation: Operation, id: ObjectId) -> Result<Entry> {
+        // Asked first too, so that a caller who can have no object does not learn which ones exist.
+        self.require(operation, Subject::Unknown(self.container.public_id, Some(id)))?;
+        let entry = self.gateway.db().container_entry(id.address_in(&self.container)).await?;
+        self.allowed(operation, entry)
+    }
+
+    /// The newest object with this attribute. Finding it is a search.
+    pub async fn find_by_attribute(&self, operation: Operation, key: &str, value: &str) -> Result<Entry> {
+        self.require_search_for(operation)?;
+        let (key, rank) = (key.to_ascii_lowercase(), ranks::of_text(value));
+        self.allowed(
+            operation,
+            self.gateway.db().newest_container_entry(self.container.id, &key, &rank).await?,
+        )
+    }
+
+    pub async fn delete(&self, id: ObjectId) -> Result<()> {
+        objects::delete(&self.gateway, &self.find(Operation::Delete, id).await?.object).await
+    }
+
+    pub(super) fn require_search_for(&self, operation: Operation) -> Result<()> {
+        self.require(Operation::Search, Subject::Container(self.container.public_id))?;
+        self.require(operation, Subject::Unknown(self.container.public_id, None))
+    }
+
+    pub(super) fn require(&self, operation: Operation, subject: Subject) -> Result<()> {
+        self.visitor.require(&self.container, operation, subject)
+    }
+
+    fn allowed(&self, operation: Operation, entry: Option<Entry>) -> Result<Entry> {
+        let entry = entry.ok_or_else(|| Error::not_found("object"))?;
+        self.require(operation, Subject::Object(&entry.header))?;
+        Ok(entry)
+    }
+}
+
+impl Visitor {
+    pub fn rules<'a>(&'a self, container: &'a Container) -> Rules<'a> {
+        let (actor, token_table) = (self.actor, self.token_table.as_ref());
+        Rules { actor, basic: container.basic_acl, container_table: &container.eacl, token_table }
+    }
+
+    pub fn require(&self, container: &Container, operation: Operation, subject: Subject) -> Result<()> {
+        self.rules(container).decide(operation, subject).map_err(|denial| self.refusal(denial))
+    }
+
+    /// A caller who showed nothing might do better with a token, and is told so by another code.
+    pub fn refusal(&self, reason: impl std::fmt::Display) -> Error {
+        let code = if self.is_anonymous { Code::Unauthenticated } else { Code::AccessDenied };
+        code.because(format!("Access is denied: {reason}."))
+    }
+}
+
+/// The table of a token that is in force and has the owner behind it.
+async fn admit_token(gateway: &Gateway, container: &Container, token: &BearerToken) -> Result<Table> {
+    let refuse = |fault: &str| Code::BadBearerToken.because(format!("The bearer token {fault}."));
+    let (address, mut db) = (gateway.network.key.address(), gateway.db());
+    let token = token
+        .verify(container.public_id, address, gateway.network.epoch())
+        .map_err(|fault| refuse(&fault))?;
+    if let Some(grant) = grants::id_in(&token.table).filter(|_| token.signer == address) {
+        db.grant(container.id, grant).await?.ok_or_else(|| refuse("has been revoked"))?;
+    } else if !container.is_owned_by(&mut db, token.signer).await? {
+        return Err(refuse(&format!("was issued by {}, who does not own the container", token.signer)));
+    }
+    Ok(token.table)
+}
+
+async fn admit_signature(
+    gateway: &Gateway,
+    container: &Container,
+    signature: OwnerSignature,
+    uploads: bool,
+) -> Result<()> {
+    if !container.is_owned_by(&mut gateway.db(), signature.signer()).await? {
+        return Err(Code::NotOwner.because("publicKey is not a P-256 key of the container's owner."));
+    }
+    let (id, key, epoch) = (container.public_id, gateway.network.key.clone(), gateway.network.epoch());
+    // A wrong signature is tried against every live expiry, which is too long to hold up other requests.
+    if tokio::task::spawn_blocking(move || signature.covers(uploads, id, &key, epoch)).await? {
+        return Ok(());
+    }
+    Err(Code::BadSignature.because(
+        "X-r and X-s are not a signature by publicKey of a live token for this container. \
+         Fetch a token, decode its base64, and sign those bytes with ECDSA over SHA-512.",
+    ))
+}
