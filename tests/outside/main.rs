@@ -1,6 +1,7 @@
 //! Tests that see Keystow as its users do: the real binary, through HTTP and the command line.
 
 mod client;
+mod containers;
 mod files;
 mod keys;
 mod rate_limits;

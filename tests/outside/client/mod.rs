@@ -18,18 +18,18 @@ use tokio::{io::AsyncWriteExt, process::Command};
 use crate::support::*;
 
 /// One user's machine: an empty home directory, pointed at a server.
-struct Shell {
+pub struct Shell {
     home: TempDir,
     server: String,
 }
 
 impl Shell {
-    fn new(server: &str) -> Self {
+    pub fn new(server: &str) -> Self {
         Self { home: TempDir::new().unwrap(), server: server.to_owned() }
     }
 
     /// A machine that holds the key of an account which the test also calls directly.
-    fn of(user: &User) -> Self {
+    pub fn of(user: &User) -> Self {
         let shell = Self::new(&user.url);
         shell.write("config/keystow/key", hex::encode(user.account.key.secret));
         shell
@@ -41,16 +41,16 @@ impl Shell {
         command
     }
 
-    async fn run(&self, args: &[&str]) -> Finished {
+    pub async fn run(&self, args: &[&str]) -> Finished {
         run(&mut self.command(args)).await
     }
 
-    async fn ok(&self, args: &[&str]) -> Finished {
+    pub async fn ok(&self, args: &[&str]) -> Finished {
         self.run(args).await.expect_success()
     }
 
     /// The only line that the command prints.
-    async fn line(&self, args: &[&str]) -> String {
+    pub async fn line(&self, args: &[&str]) -> String {
         let stdout = self.ok(args).await.stdout;
         assert_eq!(stdout.lines().count(), 1, "{stdout}");
         stdout.trim_end().to_owned()
@@ -73,16 +73,16 @@ impl Shell {
         self.ok(&["whoami", "--json"]).await.json()["account"].take()
     }
 
-    fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
         self.home.path().join(name)
     }
 
-    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), bytes).unwrap();
     }
 
-    fn read(&self, name: &str) -> Vec<u8> {
+    pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
     }
 

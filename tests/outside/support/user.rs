@@ -19,9 +19,7 @@ impl Gateway {
 
     /// A new account with a token for every scope.
     pub async fn user(&self) -> User {
-        let account = self.account().await;
-        let token = account.token(&["*"]).await;
-        User { client: self.with_token(&token), account, token }
+        User::of(self.account().await).await
     }
 
     pub async fn user_with_quota(&self, bytes: usize) -> User {
@@ -143,6 +141,11 @@ pub struct User {
 }
 
 impl User {
+    pub async fn of(account: Account) -> Self {
+        let token = account.token(&["*"]).await;
+        Self { client: account.client.with_token(&token), account, token }
+    }
+
     /// The same user, calling another server.
     pub fn via(&self, server: &Client) -> Self {
         Self {
