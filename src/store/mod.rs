@@ -95,6 +95,11 @@ pub trait Store: Send + Sync {
         Ok(())
     }
 
+    /// Lets go of an attempt that will never be used. On S3 the next attempt replaces it.
+    async fn drop_attempt(&self, _upload: &Multipart, _unused: &Part) -> StoreResult<()> {
+        Ok(())
+    }
+
     /// In no order, and on some stores with superseded attempts among them.
     async fn list_parts(&self, upload: &Multipart) -> StoreResult<Vec<Part>>;
 

@@ -94,7 +94,19 @@ async fn append_leased(
         lease.reserve(upload).await?;
     }
     match lease.upload.state {
-        State::Open => writer::write(lease, chunk.body, chunk.all_or_nothing).await,
+        State::Open => {
+            let written = writer::write(lease, chunk.body, chunk.all_or_nothing).await;
+            let upload = &lease.upload;
+            // A request that counts for nothing has declared no length either.
+            if written.is_err()
+                && chunk.all_or_nothing
+                && newly_declared.is_some()
+                && upload.state == State::Open
+            {
+                lease.reserve(Upload { size: None, reserved: upload.received, ..upload.clone() }).await?;
+            }
+            written
+        }
         _ if chunk.body.next().await.is_some() => Err(beyond_the_end(offset)),
         _ => settle_leased(lease).await,
     }

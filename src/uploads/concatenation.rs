@@ -89,7 +89,7 @@ async fn join(lease: &mut Lease) -> Result<()> {
         sources.push(source);
     }
     if sources.iter().any(|source| source.state != State::Staged) {
-        return lease.save(upload).await;
+        return lease.save(Upload { size: sources.iter().map(|source| source.size).sum(), ..upload }).await;
     }
     let size = sources.iter().map(Upload::full_size).sum();
     opening::check_size(size, upload.capacity(&gateway))?;

@@ -38,7 +38,10 @@ pub async fn write(lease: &mut Lease, body: Bytestream<'_>, all_or_nothing: bool
         Err(error) if !all_or_nothing && matches!(error.code, Code::Interrupted | Code::UploadBusy) => {
             writer.conclude().await.and(Err(error))
         }
-        Err(error) => Err(error),
+        Err(error) => {
+            writer.discard().await;
+            Err(error)
+        }
     };
     let upload = &lease.upload;
     if upload.state == State::Open && upload.size.is_none() && upload.reserved > upload.received {
@@ -201,6 +204,18 @@ impl<'a> Writer<'a> {
             self.sent.push(sent??);
         }
         Ok(Upload { received: self.position, tail: self.tail.clone(), ..self.lease.upload.clone() })
+    }
+
+    /// Waits for the parts under way, which must not land on top of the next attempt, and removes what can be.
+    async fn discard(mut self) {
+        while let Some(sent) = self.sending.next().await {
+            self.sent.extend(sent.into_iter().flatten());
+        }
+        let Ok(multipart) = self.lease.upload.multipart() else { return };
+        for part in &self.sent {
+            // If this fails, the part goes when the upload ends.
+            self.lease.gateway.store.drop_attempt(&multipart, part).await.ok();
+        }
     }
 
     async fn conclude(mut self) -> Result<()> {

@@ -133,6 +133,11 @@ impl Store for Disk {
         blocking(move || ignore_missing(segments::remove_parts(&directory, is_superseded))).await
     }
 
+    async fn drop_attempt(&self, upload: &Multipart, unused: &Part) -> StoreResult<()> {
+        let path = self.parts_directory(&upload.key).join(segments::file_name(unused));
+        blocking(move || ignore_missing(fs::remove_file(path))).await
+    }
+
     async fn list_parts(&self, upload: &Multipart) -> StoreResult<Vec<Part>> {
         let directory = self.parts_directory(&upload.key);
         blocking(move || segments::parts_in(&directory)).await
