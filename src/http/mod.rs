@@ -23,7 +23,7 @@ use std::sync::Arc;
 use axum::{
     Router,
     extract::FromRef,
-    middleware::{from_fn, from_fn_with_state, map_request},
+    middleware::{from_fn, from_fn_with_state},
 };
 use tokio_util::sync::CancellationToken;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -76,5 +76,5 @@ fn router(app: &App) -> Router {
         .layer(from_fn(middleware::cors))
         .layer(from_fn(middleware::observe))
         .with_state(app.clone());
-    Router::new().fallback_service(routed).layer(map_request(tus::override_method))
+    Router::new().fallback_service(routed).layer(from_fn(tus::around_routing))
 }

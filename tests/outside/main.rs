@@ -10,3 +10,4 @@ mod sessions;
 mod signed;
 mod support;
 mod tokens;
+mod tus;

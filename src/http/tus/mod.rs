@@ -8,7 +8,7 @@ use axum::{extract::State, http::HeaderMap, response::Response, routing::post};
 use utoipa::IntoResponses;
 use utoipa_axum::routes;
 
-pub use self::protocol::override_method;
+pub use self::protocol::around_routing;
 use self::{metadata::Metadata, protocol::Flavour};
 use super::{
     Routes,
@@ -39,6 +39,8 @@ pub fn routes() -> Routes {
 pub fn status(code: Code) -> Option<u16> {
     match code {
         Code::InvalidValue | Code::SizeMismatch => Some(400),
+        // Of the 4xx, stock clients resume only after these two.
+        Code::Interrupted => Some(409),
         Code::UploadBusy => Some(423),
         Code::ChecksumMismatch => Some(460),
         _ => None,
@@ -149,7 +151,7 @@ async fn tus_head(
     request_body(content = Binary, content_type = "application/offset+octet-stream"),
     responses(
         (status = 204, description = "Durable. The last one carries X-File-Id", headers(("Upload-Offset" = u64), ("X-File-Id" = i64))),
-        (status = 409, description = "The upload is at another offset", body = Problem),
+        (status = 409, description = "The upload is at another offset, or the body stopped coming", body = Problem),
         (status = 415, description = "The content type is wrong", body = Problem),
         (status = 423, description = "A newer request has taken over", body = Problem),
         (status = 460, description = "A checksum is wrong", body = Problem),

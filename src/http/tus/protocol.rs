@@ -6,6 +6,7 @@ use axum::{
     middleware::{Next, from_fn},
     response::{AppendHeaders, IntoResponse, Response},
 };
+use hyper::body::Body as _;
 use serde::{Deserialize, Serialize};
 
 use super::{checksum, metadata::Metadata};
@@ -21,6 +22,7 @@ use crate::{
     uploads::{self, Feed, Outcome, State, Target, Upload, append, concatenation},
 };
 
+const ENDPOINTS: [&str; 2] = ["/api/v1/tus", "/s5/upload/tus"];
 const VERSION: HeaderValue = HeaderValue::from_static("1.0.0");
 const EXTENSIONS: &str = "creation,creation-with-upload,creation-defer-length,expiration,checksum,checksum-trailer,\
     termination,concatenation,concatenation-unfinished";
@@ -28,7 +30,7 @@ const BODY_TYPE: &str = "application/offset+octet-stream";
 
 /// What an API that offers tus decides for itself.
 pub struct Flavour {
-    /// Where uploads are created. It ends in `/tus`, which is how `override_method` knows it.
+    /// Where uploads are created. It is one of `ENDPOINTS`.
     pub path: &'static str,
     /// What an upload with this metadata becomes.
     pub target: fn(&Metadata) -> Result<Target>,
@@ -41,33 +43,44 @@ struct Echo {
     concat: Option<String>,
 }
 
-/// Requires the protocol's version of each request, and puts it on each reply.
+/// Requires the protocol's version of each request.
 pub fn versioned(routes: Routes) -> Routes {
     routes.layer(from_fn(async |request: Request, next: Next| {
-        let mut response = if request.method() == Method::OPTIONS
-            || request.headers().get("tus-resumable") == Some(&VERSION)
-        {
-            next.run(request).await
-        } else {
-            ([("tus-version", VERSION)], Code::PreconditionFailed.because("Tus-Resumable must be 1.0.0."))
-                .into_response()
-        };
-        response.headers_mut().insert("tus-resumable", VERSION);
-        response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-        response
+        if request.method() == Method::OPTIONS || request.headers().get("tus-resumable") == Some(&VERSION) {
+            return next.run(request).await;
+        }
+        ([("tus-version", VERSION)], Code::PreconditionFailed.because("Tus-Resumable must be 1.0.0."))
+            .into_response()
     }))
 }
 
-/// For clients that cannot send PATCH or DELETE. It has to run before routing.
-pub async fn override_method(mut request: Request) -> Request {
+/// What has to happen outside the router: the method that a client cannot send is taken from a header, and every
+/// reply names the version, whichever layer made it.
+pub async fn around_routing(mut request: Request, next: Next) -> Response {
+    let under = |endpoint: &&str| {
+        request
+            .uri()
+            .path()
+            .strip_prefix(endpoint)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    if !ENDPOINTS.iter().any(under) {
+        return next.run(request).await;
+    }
     let asked = request.headers().get("x-http-method-override");
     if let Some(method) =
         asked.and_then(|name| Method::from_bytes(&name.as_bytes().to_ascii_uppercase()).ok())
-        && request.uri().path().rsplit('/').take(2).any(|segment| segment == "tus")
     {
         *request.method_mut() = method;
     }
-    request
+    let mut response = next.run(request).await;
+    response.headers_mut().insert("tus-resumable", VERSION);
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    if response.body().is_end_stream() {
+        // The reply to a HEAD that was sent as a POST must not promise a body.
+        response.headers_mut().remove(header::CONTENT_LENGTH);
+    }
+    response
 }
 
 pub fn options(gateway: &Gateway) -> Response {
@@ -98,10 +111,11 @@ pub async fn create(
     };
     target.note = Some(serde_json::to_string(&echo)?);
     let upload = if let Some(concat) = echo.concat.filter(|concat| concat != "partial") {
+        let sources = partial_ids(&concat)?;
         if size.is_some() || is_deferred.is_some() || has_body {
             return Err(Error::invalid("A final upload takes neither a length nor a body."));
         }
-        concatenation::create(gateway, account, Target { sources: partial_ids(&concat)?, ..target }).await?
+        concatenation::create(gateway, account, Target { sources, ..target }).await?
     } else {
         if !matches!((size, is_deferred.as_deref()), (Some(_), None) | (None, Some("1"))) {
             return Err(Error::invalid("Send either Upload-Length or Upload-Defer-Length: 1."));
@@ -139,11 +153,16 @@ pub async fn patch(
             Code::Forbidden.because("A final upload takes no PATCH. Send the bytes to its partial uploads.")
         );
     }
-    let chunk = chunk(headers, body)?;
-    let offset =
-        number(headers, "Upload-Offset")?.ok_or_else(|| Error::invalid("Upload-Offset is missing."))?;
-    let upload = append::append(gateway, &upload, offset, number(headers, "Upload-Length")?, chunk).await?;
-    Ok((StatusCode::NO_CONTENT, progress(&upload)).into_response())
+    let appended = async {
+        let chunk = chunk(headers, body)?;
+        let offset =
+            number(headers, "Upload-Offset")?.ok_or_else(|| Error::invalid("Upload-Offset is missing."))?;
+        append::append(gateway, &upload, offset, number(headers, "Upload-Length")?, chunk).await
+    };
+    Ok(match appended.await {
+        Ok(upload) => (StatusCode::NO_CONTENT, progress(&upload)).into_response(),
+        Err(error) => (those_present([expiry(&upload)]), error).into_response(),
+    })
 }
 
 /// A finished upload's file goes too, if the token may delete files.
@@ -169,9 +188,16 @@ fn progress(upload: &Upload) -> Headers {
     those_present([
         // A concatenation has no offset that a client could continue from.
         ("upload-offset", (is_complete || upload.feed != Feed::Joined).then(|| upload.received.to_string())),
-        ("upload-expires", (!is_complete).then(|| httpdate::fmt_http_date(upload.expires_at.into()))),
+        expiry(upload),
         ("x-file-id", upload.object_id.map(|id| id.to_string())),
     ])
+}
+
+fn expiry(upload: &Upload) -> (&'static str, Option<String>) {
+    (
+        "upload-expires",
+        upload.state.is_unfinished().then(|| httpdate::fmt_http_date(upload.expires_at.into())),
+    )
 }
 
 fn those_present<const N: usize>(headers: [(&'static str, Option<String>); N]) -> Headers {

@@ -113,7 +113,7 @@ impl Exchange for RequestBuilder {
 }
 
 pub struct Reply {
-    url: String,
+    pub(super) url: String,
     pub status: u16,
     pub headers: HeaderMap,
     pub body: Bytes,

@@ -21,6 +21,7 @@ mod s3_proxy;
 mod signing;
 mod storage;
 mod user;
+mod wire;
 
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
@@ -36,6 +37,7 @@ pub use serde_json::{Value, json};
 pub use signing::*;
 pub use storage::*;
 pub use user::*;
+pub use wire::*;
 
 pub const KIB: usize = 1024;
 pub const MIB: usize = 1024 * KIB;
