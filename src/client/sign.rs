@@ -37,8 +37,8 @@ impl Sign {
         let request = read_request(self.request)?;
         let part_sha256 = match self.part {
             Some(path) => {
-                let part = Source::open(&path).await;
-                Some(part.with_context(|| format!("cannot read {}", path.display()))?.sha256)
+                let part = Source::open(&path, u64::MAX).await;
+                part.with_context(|| format!("cannot read {}", path.display()))?.sha256
             }
             None => None,
         };

@@ -14,7 +14,7 @@ use crate::client::home;
 pub struct Unfinished {
     pub session: String,
     /// Of the content when the session began.
-    pub sha256: String,
+    pub fingerprint: String,
 }
 
 /// Locked for as long as it lives, so that two commands never feed one session.

@@ -44,6 +44,9 @@ pub struct Put {
     /// Delete the file after this long, such as 90m or 7d
     #[arg(long, value_name = "DURATION", value_parser = lifetime)]
     expires: Option<Duration>,
+    /// Have the server check the SHA-256 of files over 64 MiB too, which takes about twice as long
+    #[arg(long)]
+    checksum: bool,
     #[command(flatten)]
     options: Options,
 }
@@ -100,6 +103,7 @@ impl Put {
                     is_public: self.public,
                     expires_in: self.expires.map(|lifetime| lifetime.as_secs()),
                     skip_if_stored: folder != top,
+                    always_checksum: self.checksum,
                 }),
             }
         }

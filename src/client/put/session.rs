@@ -29,6 +29,7 @@ use crate::client::{
     retry::Backoff,
 };
 
+pub const CHANGED: &str = "the file changed while it was being sent";
 const PARALLEL_PARTS: usize = 4;
 /// The part is sent at once, and signed again if that fails.
 const PART_URL_SECONDS: u64 = 6 * 3600;
@@ -108,6 +109,7 @@ impl Session {
                 self.send(connection, Part { number, range, source, bar }).await
             })
             .await?;
+        ensure!(!source.has_changed(), CHANGED);
         self.complete(connection).await
     }
 
@@ -120,7 +122,7 @@ impl Session {
             match part.put(&connection.http, url).await {
                 Ok(etag) => break etag,
                 Err(error) => {
-                    ensure!(!part.source.has_shrunk(), "the file changed while it was being sent");
+                    ensure!(!part.source.has_changed(), CHANGED);
                     backoff.after(error).await.with_context(|| format!("part {}", part.number))?;
                 }
             }

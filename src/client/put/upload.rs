@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{
     Source,
     bookmark::{Bookmark, Unfinished},
-    session::{Session, SessionReply},
+    session::{CHANGED, Session, SessionReply},
 };
 use crate::client::{
     connection::Connection,
@@ -18,6 +18,9 @@ use crate::client::{
     folders::{self, FolderId},
     output::{note, printable},
 };
+
+/// A checksum costs a pass over the file here and another on the server, which for a large one doubles the time.
+const CHECKSUM_UP_TO: u64 = 64 * 1024 * 1024;
 
 pub struct Upload {
     pub path: PathBuf,
@@ -28,11 +31,14 @@ pub struct Upload {
     pub expires_in: Option<u64>,
     /// Set inside a directory, so that putting it again adds only what is missing.
     pub skip_if_stored: bool,
+    pub always_checksum: bool,
 }
 
 impl Upload {
     pub async fn run(&self, connection: &Connection, bar: &ProgressBar) -> anyhow::Result<File> {
-        let source = Source::open(&self.path).await?;
+        let checksum_up_to =
+            if self.always_checksum || self.skip_if_stored { u64::MAX } else { CHECKSUM_UP_TO };
+        let source = Source::open(&self.path, checksum_up_to).await?;
         bar.inc_length(source.size);
         bar.dec_length(self.estimated_size);
         if self.skip_if_stored
@@ -68,13 +74,14 @@ impl Upload {
             None => {
                 let mut request = self.settings();
                 request["size"] = source.size.into();
-                request["checksum_sha256"] = source.sha256.as_str().into();
+                request["checksum_sha256"] = source.sha256.clone().into();
                 let SessionReply { session, file_id } = Session::create(connection, &request).await?;
                 if let Some(file_id) = file_id {
                     bar.inc(source.size);
                     return Ok(file_id);
                 }
-                let unfinished = Unfinished { session: session.id.clone(), sha256: source.sha256.clone() };
+                let unfinished =
+                    Unfinished { session: session.id.clone(), fingerprint: source.fingerprint() };
                 if let Some(Err(error)) = bookmark.map(|bookmark| bookmark.write(&unfinished)) {
                     note(format_args!("This upload cannot be resumed if it is interrupted: {error}"));
                 }
@@ -85,7 +92,7 @@ impl Upload {
             Err(error) if !may_pass(&error) => {
                 session.abort(connection).await;
                 let changed = has_code(&error, "checksum_mismatch");
-                Err(if changed { error.context("the file changed while it was being sent") } else { error })
+                Err(if changed { error.context(CHANGED) } else { error })
             }
             result => result,
         }
@@ -102,7 +109,7 @@ impl Upload {
         let session = Session::find(connection, &earlier.session).await?;
         let Some(session) = session.filter(Session::can_continue) else { return Ok(None) };
         let name = printable(&self.name);
-        if earlier.sha256 != source.sha256 {
+        if earlier.fingerprint != source.fingerprint() {
             note(format_args!("{name} has changed since its upload was interrupted; starting over."));
             session.abort(connection).await;
             return Ok(None);
@@ -116,7 +123,7 @@ impl Upload {
         let filter = [("folder_id", folders::filter_value(self.folder)), ("prefix", self.name.clone())];
         let twin = connection.list::<File>("files", &filter).await?.into_iter().find(|file| {
             file.filename == self.name
-                && file.checksum_sha256.as_ref() == Some(&source.sha256)
+                && file.checksum_sha256 == source.sha256
                 && (file.is_public == 1) == self.is_public
                 && file.expires_at.is_some() == self.expires_in.is_some()
         });

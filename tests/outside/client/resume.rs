@@ -3,8 +3,10 @@
 use super::*;
 
 const SIZE: usize = 11 * MIB;
+/// `put` takes no checksum of a file this large, unless it is asked to.
+const LARGE: usize = 65 * MIB;
 
-/// Kills a `put` of three parts once two of them are reported.
+/// Kills a `put` once two of its parts are reported.
 async fn interrupt_put(shell: &Shell, meddler: &Meddler) {
     meddler.after(2, "/parts/sign", Mishap::Hang);
     let mut put = shell.command(&["put", "film.bin"]).stderr(Stdio::null()).spawn().unwrap();
@@ -38,24 +40,40 @@ async fn a_killed_put_resumes_with_only_the_missing_part() {
 
 #[tokio::test]
 async fn a_file_that_changed_starts_over_even_with_the_same_size_and_time() {
-    let (meddler, _gateway) = Meddler::with_gateway(Pairing::EMBEDDED, &SMALL_PARTS).await;
-    let (shell, changed) = (Shell::new(&meddler.url), random_bytes(2, SIZE));
-    shell.write("film.bin", random_bytes(1, SIZE));
-    let modified = fs::metadata(shell.path("film.bin")).unwrap().modified().unwrap();
-    interrupt_put(&shell, &meddler).await;
-    shell.write("film.bin", &changed);
-    fs::File::options().write(true).open(shell.path("film.bin")).unwrap().set_modified(modified).unwrap();
+    for size in [SIZE, LARGE] {
+        let (meddler, _gateway) = Meddler::with_gateway(Pairing::EMBEDDED, &SMALL_PARTS).await;
+        let (shell, changed) = (Shell::new(&meddler.url), random_bytes(2, size));
+        shell.write("film.bin", random_bytes(1, size));
+        let modified = fs::metadata(shell.path("film.bin")).unwrap().modified().unwrap();
+        interrupt_put(&shell, &meddler).await;
+        shell.write("film.bin", &changed);
+        fs::File::options().write(true).open(shell.path("film.bin")).unwrap().set_modified(modified).unwrap();
 
-    assert_same_bytes(&fetch(&shell.line(&["put", "film.bin"]).await).await.body, &changed);
-    assert_eq!(shell.account().await["reserved_bytes"], 0);
+        assert_same_bytes(&fetch(&shell.line(&["put", "film.bin"]).await).await.body, &changed);
+        assert_eq!(shell.account().await["reserved_bytes"], 0);
+    }
+}
+
+#[tokio::test]
+async fn a_large_file_resumes_without_a_checksum_and_has_one_on_request() {
+    let (meddler, _gateway) = Meddler::with_gateway(Pairing::EMBEDDED, &SMALL_PARTS).await;
+    let (shell, bytes) = (Shell::new(&meddler.url), random_bytes(1, LARGE));
+    shell.write("film.bin", &bytes);
+    interrupt_put(&shell, &meddler).await;
+
+    let resumed = shell.ok(&["put", "film.bin", "--json"]).await.json();
+    assert_eq!(meddler.seen("/parts/sign").len(), LARGE / SMALLEST_PART - 2);
+    assert_same_bytes(&fetch(&text(&resumed["url"])).await.expect(200).body, &bytes);
+    let checked = shell.ok(&["put", "film.bin", "--json", "--checksum"]).await.json();
+    assert_eq!(checked["file"]["checksum_sha256"], sha256_hex(&bytes));
 }
 
 #[tokio::test]
 async fn a_file_that_changes_during_the_upload_is_not_stored() {
-    for changed_size in [SIZE, MIB] {
+    for (size, changed_size) in [(SIZE, SIZE), (SIZE, MIB), (LARGE, LARGE)] {
         let (meddler, gateway) = Meddler::with_gateway(Pairing::EMBEDDED, &SMALL_PARTS).await;
         let shell = Shell::new(&meddler.url);
-        shell.write("film.bin", random_bytes(1, SIZE));
+        shell.write("film.bin", random_bytes(1, size));
         meddler.after(0, "/parts/sign", Mishap::Refuse(503));
         let (put, ()) = tokio::join!(shell.run(&["put", "film.bin"]), async {
             eventually("the upload has begun", async || !meddler.seen("/parts/sign").is_empty()).await;
