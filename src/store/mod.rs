@@ -137,7 +137,10 @@ pub trait Store: Send + Sync {
 pub async fn open(settings: &Settings, spools: &SpoolArea) -> anyhow::Result<Box<dyn Store>> {
     Ok(match &settings.s3.s3_bucket {
         Some(bucket) => Box::new(s3::S3::open(bucket, &settings.s3).await?),
-        None => Box::new(disk::Disk::open(&settings.data_dir.join("store"), spools.clone())?),
+        None => {
+            let is_served_by_others = settings.downloads.download_url.is_some();
+            Box::new(disk::Disk::open(&settings.data_dir.join("store"), spools.clone(), is_served_by_others)?)
+        }
     })
 }
 

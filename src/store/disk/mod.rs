@@ -25,14 +25,16 @@ use crate::{config::MIB, random};
 pub struct Disk {
     root: PathBuf,
     spools: SpoolArea,
+    /// Whether a web server reads the files of handles, which must then be plain.
+    is_served_by_others: bool,
 }
 
 impl Disk {
-    pub fn open(root: &Path, spools: SpoolArea) -> anyhow::Result<Self> {
+    pub fn open(root: &Path, spools: SpoolArea, is_served_by_others: bool) -> anyhow::Result<Self> {
         let root = std::path::absolute(root)?;
         create_directories(&root.join("multipart"))
             .with_context(|| format!("cannot use {}", root.display()))?;
-        Ok(Self { root, spools })
+        Ok(Self { root, spools, is_served_by_others })
     }
 
     /// A key has one multipart upload at most, so its place follows from the key.
@@ -146,7 +148,7 @@ impl Store for Disk {
     async fn complete(&self, upload: &Multipart, parts: &[Part]) -> StoreResult<()> {
         let (directory, object) = (self.parts_directory(&upload.key), self.root.join(&upload.key));
         let (parts, spools) = (parts.to_vec(), self.spools.clone());
-        let must_be_plain = keys::is_served_by_others(&upload.key);
+        let must_be_plain = self.is_served_by_others && keys::is_served_by_others(&upload.key);
         let joined = blocking(move || {
             let paths: Vec<PathBuf> =
                 parts.iter().map(|part| directory.join(segments::file_name(part))).collect();

@@ -129,3 +129,12 @@ async fn the_download_url_is_built_from_the_configuration() {
     gateway.restart_with(&["--download-url", "https://cdn.example/files/"]).await;
     assert_eq!(locate(&gateway, "/api/v1/download").await, format!("https://cdn.example/files/{handle}"));
 }
+
+#[tokio::test]
+async fn a_web_server_can_serve_the_disk_store_when_the_download_url_names_one() {
+    let gateway = Gateway::start(&["--download-url", "https://static.example"]).await;
+    let (handle, file) = (gateway.storage.new_handle(), random_bytes(1, SMALLEST_PART + 1));
+    gateway.account().await.upload(&handle, &file).await;
+    let path = gateway.storage.data_dir().join("store").join(handle).join("file");
+    assert_same_bytes(&std::fs::read(path).unwrap(), &file);
+}

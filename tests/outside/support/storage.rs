@@ -92,6 +92,15 @@ impl Storage {
         }
         let mut files = files_under(&self.data_dir().join("store"));
         files.retain(|key, _| !key.starts_with("multipart/"));
+        // An object of several parts is a directory of them, with a manifest.
+        for object in files.clone().keys().filter_map(|key| key.strip_suffix("/manifest")) {
+            files.remove(&format!("{object}/manifest"));
+            let size = files
+                .extract_if(.., |key, _| key.starts_with(&format!("{object}/")))
+                .map(|(_, size)| size)
+                .sum();
+            files.insert(object.into(), size);
+        }
         files
     }
 
