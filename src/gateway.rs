@@ -11,10 +11,11 @@ use crate::{
     containers::Network,
     error::Result,
     identity::links::LinkSigner,
-    index::{Db, Index},
+    index::{Db, Index, Lookups},
     memory::Budget,
     objects::DownloadCounts,
     store::{self, SpoolArea, Store},
+    uploads::GroupCommit,
 };
 
 /// Cheap to clone.
@@ -26,6 +27,8 @@ pub struct Shared {
     /// The base of every URL in a reply, with no trailing slash.
     pub public_url: String,
     pub index: Index,
+    pub lookups: Lookups,
+    pub group_commit: GroupCommit,
     pub store: Box<dyn Store>,
     pub spools: SpoolArea,
     pub memory: Budget,
@@ -51,6 +54,8 @@ impl Gateway {
         Ok(Self(Arc::new(Shared {
             settings,
             public_url,
+            lookups: Lookups::new(&index),
+            group_commit: GroupCommit::new(&index),
             index,
             store,
             spools,

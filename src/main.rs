@@ -1,6 +1,7 @@
 //! Keystow: a storage gateway where a user is a key. `docs/architecture.md` is the map of this tree.
 
 mod accounts;
+mod batch;
 mod cli;
 mod client;
 mod clock;

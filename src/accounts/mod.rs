@@ -159,7 +159,7 @@ impl Account {
 }
 
 pub async fn of_key(gateway: &Gateway, key: &PublicKey) -> Result<Account> {
-    let account = gateway.db().account_of_key(&key.id()).await?;
+    let account = gateway.lookups.accounts.ask(key.id()).await?;
     account.ok_or_else(|| Code::AccountNotFound.because("There is no account for this key."))
 }
 

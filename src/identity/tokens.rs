@@ -47,11 +47,12 @@ pub struct Token {
 }
 
 /// Whoever presented a live token.
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Holder {
     #[sqlx(flatten)]
     pub account: Account,
     pub token_id: String,
+    pub hash: Digest,
     scopes: Scopes,
     last_used_at: Option<Timestamp>,
 }
@@ -118,7 +119,7 @@ pub fn is_one(secret: &str) -> bool {
 
 /// Asks the index every time, which is what makes revoking and suspending immediate on every replica.
 pub async fn authenticate(gateway: &Gateway, secret: &str) -> Result<Holder> {
-    let holder = gateway.db().token_holder(Digest::sha256(secret)).await?;
+    let holder = gateway.lookups.holders.ask(Digest::sha256(secret)).await?;
     let holder =
         holder.ok_or_else(|| Code::Unauthenticated.because("The token is unknown, revoked or expired."))?;
     holder.account.require_not_suspended()?;

@@ -43,10 +43,20 @@ impl Db {
     }
 
     pub async fn account_of_key(&mut self, key_id: &str) -> Result<Option<Account>> {
-        sql("SELECT a.* FROM accounts a JOIN account_keys k ON k.account_id = a.id WHERE k.id = $1")
-            .bind(key_id)
-            .optional(self)
-            .await
+        Ok(self.accounts_of_keys(&[key_id.into()]).await?.pop().map(|(_, account)| account))
+    }
+
+    pub async fn accounts_of_keys(&mut self, key_ids: &[String]) -> Result<Vec<(String, Account)>> {
+        #[derive(sqlx::FromRow)]
+        struct Row {
+            key_id: String,
+            #[sqlx(flatten)]
+            account: Account,
+        }
+        let query =
+            sql("SELECT a.*, k.id AS key_id FROM accounts a JOIN account_keys k ON k.account_id = a.id");
+        let rows: Vec<Row> = query.with_list("WHERE k.id", key_ids).all(self).await?;
+        Ok(rows.into_iter().map(|row| (row.key_id, row.account)).collect())
     }
 
     /// By its public id, or by the address of one of its keys.

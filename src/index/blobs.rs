@@ -1,33 +1,33 @@
-use super::{Db, sql};
+use std::collections::HashMap;
+
+use super::{Db, sql, values::row};
 use crate::{
     digest::Digest,
     error::Result,
-    objects::{Blob, Object, Place},
+    objects::{Blob, Object, Place, blobs::NewBlob},
 };
 
 impl Db {
-    /// Adds a blob, unless a shared one has the same digest. Returns the id and store key of the one that stands.
-    pub async fn insert_blob(
+    /// Adds each blob, unless a shared one has the same digest. Returns, by digest, the id and store key of those
+    /// that stand. A blob that is not shared, or has no digest yet, must come alone.
+    pub async fn insert_blobs(
         &mut self,
-        size: u64,
-        blake3: Option<Digest>,
-        shared: bool,
-        place: &Place,
-    ) -> Result<(i64, Option<String>)> {
-        let (store_key, bytes) = match place {
-            Place::Store(key) => (Some(key), None),
-            Place::Index(bytes) => (None, Some(&bytes[..])),
-        };
+        mut blobs: Vec<NewBlob<'_>>,
+    ) -> Result<HashMap<Option<Digest>, (i64, Option<String>)>> {
+        if blobs.is_empty() {
+            return Ok(HashMap::new());
+        }
+        blobs.sort_by_key(|blob| blob.blake3.map(|digest| digest.0));
+        blobs.dedup_by_key(|blob| blob.blake3);
+        let rows = blobs.iter().map(|blob| match blob.place {
+            Place::Store(key) => row![blob.size, blob.blake3, blob.shared, key, None::<&[u8]>],
+            Place::Index(bytes) => row![blob.size, blob.blake3, blob.shared, None::<&str>, &bytes[..]],
+        });
         // The update changes nothing. It locks the row against a job that is about to collect it.
-        sql("INSERT INTO blobs (size, blake3, shared, store_key, bytes) VALUES ($1, $2, $3, $4, $5)
-             ON CONFLICT (blake3) WHERE shared DO UPDATE SET size = excluded.size RETURNING id, store_key")
-        .bind(size)
-        .bind(blake3)
-        .bind(shared)
-        .bind(store_key)
-        .bind(bytes)
-        .one(self)
-        .await
+        let insert = sql("INSERT INTO blobs (size, blake3, shared, store_key, bytes)")
+            .with_rows("VALUES", rows)
+            .then("ON CONFLICT (blake3) WHERE shared DO UPDATE SET size = excluded.size RETURNING blake3, id, store_key");
+        Ok(insert.all(self).await?.into_iter().map(|(blake3, id, key)| (blake3, (id, key))).collect())
     }
 
     pub async fn blob(&mut self, id: i64) -> Result<Option<Blob>> {

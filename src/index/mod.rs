@@ -13,6 +13,7 @@ mod invites;
 mod jobs;
 mod keys;
 mod leases;
+mod lookups;
 mod metadata;
 mod objects;
 mod query;
@@ -20,10 +21,15 @@ mod tokens;
 mod uploads;
 mod values;
 
+use std::collections::BTreeSet;
+
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 
 use self::query::sql;
-pub use self::values::{Json, Nullable};
+pub use self::{
+    lookups::Lookups,
+    values::{Json, Nullable},
+};
 use crate::error::{Code, Error, Result};
 
 #[derive(Clone)]
@@ -38,7 +44,7 @@ pub enum Index {
 
 /// Where statements run. Dropping a transaction rolls it back.
 ///
-/// On Postgres a transaction locks its account first, then an upload, then objects, then at most one blob.
+/// On Postgres a transaction locks its accounts first, by id, then an upload, then blobs, by digest.
 /// While one is open, use no other `Db` and do not touch the store.
 pub enum Db {
     /// Each statement commits by itself, and no connection is held between them.
@@ -61,12 +67,14 @@ impl Index {
 
     /// A transaction that no other one on the same account overlaps.
     pub async fn begin_for(&self, account_id: i64) -> Result<Db> {
+        self.begin_for_all([account_id].into()).await
+    }
+
+    pub async fn begin_for_all(&self, account_ids: BTreeSet<i64>) -> Result<Db> {
         let mut tx = self.begin().await?;
         if tx.is_postgres() {
-            sql("SELECT 1 FROM accounts WHERE id = $1 FOR NO KEY UPDATE")
-                .bind(account_id)
-                .run(&mut tx)
-                .await?;
+            let accounts = sql("SELECT 1 FROM accounts").with_list("WHERE id", &Vec::from_iter(account_ids));
+            accounts.then("ORDER BY id FOR NO KEY UPDATE").run(&mut tx).await?;
         }
         Ok(tx)
     }

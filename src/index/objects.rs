@@ -1,10 +1,11 @@
-use super::{Db, sql};
+use std::collections::HashMap;
+
+use super::{Db, sql, values::row};
 use crate::{
     clock::Timestamp,
     digest::Digest,
     error::Result,
-    objects::{Address, Content, Draft, Listing, Object, Order},
-    random,
+    objects::{Address, Content, Draft, Listing, Object, Order, Place, new_version},
 };
 
 /// An expired object is gone for every reader at once, though its row waits for a job. `$1` is the time.
@@ -28,24 +29,40 @@ impl Db {
         draft: &Draft,
         content: &Content,
     ) -> Result<Object> {
-        sql("INSERT INTO objects (short_id, account_id, blob_id, version, size, sha256, name, content_type,
-                                  folder_id, is_public, address, created_at, updated_at, expires_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $12, $13) RETURNING *")
-        .bind(random::short_id())
-        .bind(account_id)
-        .bind(content.blob_id)
-        .bind(random::hex(12))
-        .bind(content.size)
-        .bind(content.sha256)
-        .bind(&draft.name)
-        .bind(&draft.content_type)
-        .bind(draft.folder_id)
-        .bind(draft.is_public)
-        .bind(draft.address)
-        .bind(Timestamp::now())
-        .bind(draft.expires_at)
-        .one(self)
-        .await
+        Ok(self.insert_objects(&[(account_id, draft, content)]).await?.remove(0))
+    }
+
+    /// Takes each object's account, details and content, and returns the objects in the same order.
+    pub async fn insert_objects(&mut self, new: &[(i64, &Draft, &Content)]) -> Result<Vec<Object>> {
+        if new.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut objects: Vec<_> =
+            new.iter().map(|&(account_id, draft, content)| Object::new(account_id, draft, content)).collect();
+        let rows = objects.iter().map(|object @ Object { details, .. }| {
+            row![
+                &object.short_id,
+                object.account_id,
+                object.blob_id,
+                &object.version,
+                object.size,
+                object.sha256,
+                &details.name,
+                &details.content_type,
+                details.folder_id,
+                details.is_public,
+                details.address,
+                object.created_at,
+                object.updated_at,
+                details.expires_at,
+            ]
+        });
+        let insert = sql("INSERT INTO objects (short_id, account_id, blob_id, version, size, sha256, name, content_type,
+                                               folder_id, is_public, address, created_at, updated_at, expires_at)");
+        let ids = insert.with_rows("VALUES", rows).then("RETURNING short_id, id").all(self).await?;
+        let ids: HashMap<String, i64> = ids.into_iter().collect();
+        objects.iter_mut().for_each(|object| object.id = ids[&object.short_id]);
+        Ok(objects)
     }
 
     pub async fn set_object_content(
@@ -58,7 +75,7 @@ impl Db {
              WHERE id = $1 RETURNING *")
         .bind(id)
         .bind(content.blob_id)
-        .bind(random::hex(12))
+        .bind(new_version())
         .bind(content.size)
         .bind(content.sha256)
         .bind(content_type)
@@ -94,6 +111,22 @@ impl Db {
 
     pub async fn own_object(&mut self, account_id: i64, id: i64) -> Result<Option<Object>> {
         live().with("AND o.account_id =", account_id).with("AND o.id =", id).optional(self).await
+    }
+
+    /// Each with its `place`, so that a download takes no further query.
+    pub async fn located_objects(&mut self, ids: &[i64]) -> Result<Vec<Object>> {
+        #[derive(sqlx::FromRow)]
+        struct Row {
+            #[sqlx(flatten)]
+            object: Object,
+            store_key: Option<String>,
+            bytes: Option<Vec<u8>>,
+        }
+        let query = sql("SELECT o.*, b.store_key, b.bytes FROM objects o JOIN blobs b ON b.id = o.blob_id
+                         WHERE (o.expires_at IS NULL OR o.expires_at > $1)");
+        let rows: Vec<Row> = query.bind(Timestamp::now()).with_list("AND o.id", ids).all(self).await?;
+        let locate = |row: Row| Object { place: Some(Place::new(row.store_key, row.bytes)), ..row.object };
+        Ok(rows.into_iter().map(locate).collect())
     }
 
     /// Expired or not, since the row holds the address until it is deleted.

@@ -1,6 +1,6 @@
 //! One statement, written once and run on either dialect.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, fmt::Write};
 
 use sqlx::{
     Arguments, AssertSqlSafe, FromRow,
@@ -43,6 +43,29 @@ impl Query {
             Some(value) => self.with(text, value),
             None => self,
         }
+    }
+
+    /// Appends `text IN (…)`. The list is padded with its last value, so that few statements are ever prepared.
+    pub fn with_list<T: Clone + Into<Value>>(self, text: &'static str, values: &[T]) -> Self {
+        let padded =
+            values.iter().chain(values.last().into_iter().cycle()).take(values.len().next_power_of_two());
+        self.then(text).with_rows("IN", [padded.map(|value| value.clone().into()).collect()])
+    }
+
+    /// Appends `text`, then each row's placeholders in parentheses.
+    pub fn with_rows(mut self, text: &'static str, rows: impl IntoIterator<Item = Vec<Value>>) -> Self {
+        let mut written = format!("{} {text} ", self.text);
+        for row in rows {
+            written.push('(');
+            for value in row {
+                self.values.push(value);
+                write!(written, "${},", self.values.len()).expect("a string takes any text");
+            }
+            written.pop();
+            written.push_str("),");
+        }
+        written.pop();
+        Self { text: written.into(), ..self }
     }
 
     pub fn then(mut self, text: &'static str) -> Self {

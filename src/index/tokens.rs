@@ -28,13 +28,13 @@ impl Db {
         .await
     }
 
-    pub async fn token_holder(&mut self, hash: Digest) -> Result<Option<Holder>> {
-        sql("SELECT a.*, t.id AS token_id, t.scopes, t.last_used_at
+    pub async fn token_holders(&mut self, hashes: &[Digest]) -> Result<Vec<Holder>> {
+        sql("SELECT a.*, t.id AS token_id, t.hash, t.scopes, t.last_used_at
              FROM tokens t JOIN accounts a ON a.id = t.account_id
-             WHERE t.hash = $1 AND (t.expires_at IS NULL OR t.expires_at > $2)")
-        .bind(hash)
+             WHERE (t.expires_at IS NULL OR t.expires_at > $1)")
         .bind(Timestamp::now())
-        .optional(self)
+        .with_list("AND t.hash", hashes)
+        .all(self)
         .await
     }
 

@@ -1,4 +1,4 @@
-use super::{Db, sql};
+use super::{Db, sql, values::row};
 use crate::{
     clock::Timestamp,
     digest::Digest,
@@ -8,26 +8,31 @@ use crate::{
 };
 
 impl Db {
-    pub async fn insert_upload(&mut self, upload: &Upload) -> Result<()> {
-        sql("INSERT INTO uploads (id, account_id, feed, state, target, size, reserved, received, part_size,
-                                  part_count, store_key, object_id, created_at, updated_at, expires_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $13, $14)")
-        .bind(&upload.id)
-        .bind(upload.account_id)
-        .bind(upload.feed)
-        .bind(upload.state)
-        .bind(serde_json::to_string(&upload.target)?)
-        .bind(upload.size)
-        .bind(upload.reserved)
-        .bind(upload.received)
-        .bind(upload.part_size)
-        .bind(upload.part_count)
-        .bind(&upload.store_key)
-        .bind(upload.object_id)
-        .bind(upload.created_at)
-        .bind(upload.expires_at)
-        .run(self)
-        .await
+    pub async fn insert_uploads(&mut self, uploads: &[&Upload]) -> Result<()> {
+        let mut rows = Vec::new();
+        for upload in uploads {
+            let target = serde_json::to_string(&upload.target)?;
+            rows.push(row![
+                &upload.id,
+                upload.account_id,
+                upload.feed,
+                upload.state,
+                target,
+                upload.size,
+                upload.reserved,
+                upload.received,
+                upload.part_size,
+                upload.part_count,
+                &upload.store_key,
+                upload.object_id,
+                upload.created_at,
+                upload.updated_at,
+                upload.expires_at,
+            ]);
+        }
+        let insert = sql("INSERT INTO uploads (id, account_id, feed, state, target, size, reserved, received, part_size,
+                                               part_count, store_key, object_id, created_at, updated_at, expires_at)");
+        if rows.is_empty() { Ok(()) } else { insert.with_rows("VALUES", rows).run(self).await }
     }
 
     /// Writes what a lease holder may change. False if `upload` was read under a lease that is no longer the latest.

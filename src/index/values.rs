@@ -13,6 +13,12 @@ pub enum Value {
     Bytes(Option<Vec<u8>>),
 }
 
+/// The values of one row, for `Query::with_rows`.
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { vec![$($value.into()),*] };
+}
+pub(super) use row;
+
 macro_rules! bindable {
     ($($source:ty => $variant:ident $convert:expr;)*) => {$(
         impl From<Option<$source>> for Value {

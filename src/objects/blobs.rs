@@ -28,6 +28,13 @@ pub struct Blob {
     bytes: Option<Vec<u8>>,
 }
 
+pub struct NewBlob<'a> {
+    pub size: u64,
+    pub blake3: Option<Digest>,
+    pub shared: bool,
+    pub place: &'a Place,
+}
+
 #[derive(Clone, Debug)]
 pub enum Place {
     Store(String),
@@ -37,11 +44,16 @@ pub enum Place {
 
 impl Blob {
     pub fn into_place(self) -> Place {
-        self.store_key.map_or_else(|| Place::Index(self.bytes.unwrap_or_default().into()), Place::Store)
+        Place::new(self.store_key, self.bytes)
     }
 }
 
 impl Place {
+    /// From a blob's row, which has one or the other.
+    pub fn new(store_key: Option<String>, bytes: Option<Vec<u8>>) -> Self {
+        store_key.map_or_else(|| Self::Index(bytes.unwrap_or_default().into()), Self::Store)
+    }
+
     pub async fn read(&self, gateway: &Gateway, range: std::ops::Range<u64>) -> StoreResult<Chunks> {
         match self {
             _ if range.is_empty() => Ok(stream::empty().boxed()),

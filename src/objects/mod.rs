@@ -31,6 +31,7 @@ use crate::{
     gateway::Gateway,
     index::Db,
     jobs::Job,
+    random,
 };
 
 const EXPIRED_PER_PASS: u32 = 1000;
@@ -54,6 +55,9 @@ pub struct Object {
     pub downloads: u64,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
+    /// Where the bytes were when the row was read, if the query asked.
+    #[sqlx(skip)]
+    pub place: Option<Place>,
 }
 
 /// Everything about an object but its bytes. An upload carries one until it is published.
@@ -84,6 +88,31 @@ pub struct Edit {
     pub expires_at: Option<Option<Timestamp>>,
 }
 
+impl Object {
+    /// An object that the index has yet to give an id.
+    pub fn new(account_id: i64, draft: &Draft, content: &Content) -> Self {
+        let now = Timestamp::now();
+        Self {
+            id: 0,
+            short_id: random::short_id(),
+            account_id,
+            blob_id: content.blob_id,
+            version: new_version(),
+            size: content.size,
+            sha256: content.sha256,
+            details: draft.clone(),
+            downloads: 0,
+            created_at: now,
+            updated_at: now,
+            place: None,
+        }
+    }
+}
+
+pub fn new_version() -> String {
+    random::hex(12)
+}
+
 impl Draft {
     /// A private object at the top level. Without a telling `content_type`, the name's extension decides.
     pub fn new(name: impl Into<String>, content_type: Option<&str>) -> Result<Self> {
@@ -104,7 +133,7 @@ impl Draft {
 /// `id` is the number or the short id. What belongs to another account does not exist.
 pub async fn find_own(gateway: &Gateway, account: &Account, id: &str) -> Result<Object> {
     let object = match id.parse() {
-        Ok(number) => gateway.db().own_object(account.id, number).await?,
+        Ok(number) => gateway.lookups.objects.ask(number).await?,
         Err(_) => gateway.db().served_object_by_short_id(id).await?,
     };
     object.filter(|object| object.account_id == account.id).ok_or_else(no_such_file)

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use bytes::Bytes;
 use futures_util::{
-    StreamExt,
+    StreamExt, TryStreamExt,
     stream::{self, BoxStream},
 };
 
-use super::{Object, no_such_file};
+use super::{Object, Place, no_such_file};
 use crate::{
     error::{Error, Result},
     gateway::Gateway,
@@ -23,9 +23,13 @@ pub type Bytestream<'a> = BoxStream<'a, Result<Bytes>>;
 /// When the store's stream breaks, reading goes on from the same byte of whichever blob holds this version now.
 /// That carries a download over a dropped connection to S3, and over its blob being given up for an equal one.
 pub async fn read(gateway: &Gateway, object: &Object, range: Range<u64>) -> Result<Bytestream<'static>> {
-    let opened = match gateway.db().blob(object.blob_id).await? {
-        Some(blob) => blob.into_place().read(gateway, range.clone()).await,
-        None => Err(StoreError::Missing),
+    let opened = match &object.place {
+        Some(place @ Place::Index(_)) => return Ok(place.read(gateway, range).await?.err_into().boxed()),
+        Some(place) => place.read(gateway, range.clone()).await,
+        None => match gateway.db().blob(object.blob_id).await? {
+            Some(blob) => blob.into_place().read(gateway, range.clone()).await,
+            None => Err(StoreError::Missing),
+        },
     };
     let chunks = match opened {
         Err(StoreError::Missing) => reopen(gateway, object, range.clone()).await?,

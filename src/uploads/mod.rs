@@ -14,6 +14,7 @@ pub mod by_handle;
 pub mod concatenation;
 mod ending;
 mod finish;
+mod group;
 mod lease;
 mod opening;
 pub mod parts;
@@ -25,6 +26,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     ending::{abort, end_expired, terminate},
+    group::GroupCommit,
     lease::LeaseState,
     opening::largest_upload,
 };

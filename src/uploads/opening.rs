@@ -102,7 +102,7 @@ pub async fn record_in(gateway: &Gateway, tx: &mut Db, upload: &Upload) -> Resul
     folders::require(tx, upload.account_id, upload.target.draft.folder_id).await?;
     let reservation = Charge { reserved: growth(0, upload.reserved), open_uploads: 1, ..Charge::default() };
     quota::charge(gateway, tx, upload.account_id, reservation).await?;
-    tx.insert_upload(upload).await
+    tx.insert_uploads(&[upload]).await
 }
 
 impl Lease {

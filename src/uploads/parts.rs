@@ -5,10 +5,7 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 
 use super::{
-    Feed, RecordedPart, State, Target, Upload, finish,
-    lease::Lease,
-    opening,
-    publish::{self, Source},
+    Feed, RecordedPart, State, Target, Upload, finish, group, lease::Lease, opening, publish::Source,
 };
 use crate::{
     accounts::Account,
@@ -36,7 +33,7 @@ pub async fn create(
 ) -> Result<Upload> {
     let mut upload = Upload::new(gateway, account, Feed::Direct, Some(size), target)?;
     if let Some(source) = content_at_hand(gateway, &upload).await? {
-        return Ok(publish::at_once(gateway, upload, source).await?.0);
+        return Ok(group::publish(gateway, upload, source).await?.0);
     }
     let preferred = part_size.unwrap_or(gateway.settings.limits.part_size.as_u64());
     upload.part_size = opening::part_size(gateway, size, preferred.clamp(SMALLEST_PART, LARGEST_PART));

@@ -1,17 +1,29 @@
 //! The one step in which every upload becomes an object: a single transaction, after the bytes are durable.
 
+use std::collections::BTreeMap;
+
 use bytes::Bytes;
 
 use super::{Feed, Outcome, State, Upload, concatenation, lease::Lease};
 use crate::{
     accounts::quota::{self, Charge, growth},
     digest::{Digests, Hasher},
-    error::{Code, Result},
+    error::{Code, Error, Result},
     gateway::Gateway,
     index::Db,
     jobs::Job,
-    objects::{self, Address, Content, Draft, Object, Place, blobs, folders, no_such_file},
+    objects::{
+        self, Address, Content, Draft, Object, Place,
+        blobs::{self, NewBlob},
+        folders, no_such_file,
+    },
 };
+
+/// An upload whose bytes are all there, and have what was claimed of them.
+pub struct Ready {
+    pub(super) upload: Upload,
+    source: Source,
+}
 
 pub enum Source {
     /// Bytes that this upload brought. Their digests are `None` only if nothing was claimed.
@@ -35,6 +47,25 @@ impl Source {
     }
 }
 
+impl Ready {
+    pub(super) fn new(upload: Upload, source: Source) -> Result<Self> {
+        check_claims(&upload, source.digests())?;
+        Ok(Self { upload, source })
+    }
+
+    fn new_blob(&self) -> Option<NewBlob<'_>> {
+        let Source::New(place, digests) = &self.source else { return None };
+        // Others find a handle's bytes by their key, so those are never swapped for equal ones.
+        let shared = !matches!(self.upload.target.draft.address, Some(Address::Handle(_)));
+        Some(NewBlob {
+            size: self.upload.full_size(),
+            blake3: digests.map(|digests| digests.blake3),
+            shared,
+            place,
+        })
+    }
+}
+
 impl Lease {
     /// Publishes an upload that holds a reservation. A lasting failure ends it.
     pub async fn publish(&mut self, source: Source) -> Result<()> {
@@ -43,41 +74,27 @@ impl Lease {
     }
 
     async fn try_publish(&mut self, source: Source) -> Result<()> {
-        let (gateway, mut upload) = (self.gateway.clone(), self.upload.clone());
-        check_claims(&upload, source.digests())?;
-        let mut tx = gateway.index.begin_for(upload.account_id).await?;
-        if !tx.save_upload(&upload).await? {
+        let (gateway, mut ready) = (self.gateway.clone(), Ready::new(self.upload.clone(), source)?);
+        let (account_id, upload) = (self.upload.account_id, &mut ready.upload);
+        let mut tx = gateway.index.begin_for(account_id).await?;
+        if !tx.save_upload(upload).await? {
             return Err(super::lease::displaced());
         }
         // Its folder may have been removed while the bytes came. They are not thrown away for that.
-        if !folders::exists(&mut tx, upload.account_id, upload.target.draft.folder_id).await? {
+        if !folders::exists(&mut tx, account_id, upload.target.draft.folder_id).await? {
             upload.target.draft.folder_id = folders::TOP;
         }
-        let mut charge = upload.refund();
-        concatenation::consume_sources(&mut tx, &upload, &mut charge).await?;
-        let object = write_rows(&gateway, &mut tx, &upload, source, charge).await?;
-        self.commit(tx, upload.completed(&object)).await?;
+        let mut refund = upload.refund();
+        concatenation::consume_sources(&mut tx, upload, &mut refund).await?;
+        let objects = write_rows(&gateway, &mut tx, &[&ready], [(account_id, refund)].into()).await?;
+        self.commit(tx, ready.upload.completed(&objects[0])).await?;
         gateway.job_queued.notify_waiters();
         Ok(())
     }
 }
 
-/// Publishes an upload that never had a row or a reservation, because nothing had to go to the store.
-pub async fn at_once(gateway: &Gateway, upload: Upload, source: Source) -> Result<(Upload, Object)> {
-    check_claims(&upload, source.digests())?;
-    let mut tx = gateway.index.begin_for(upload.account_id).await?;
-    folders::require(&mut tx, upload.account_id, upload.target.draft.folder_id).await?;
-    let object = write_rows(gateway, &mut tx, &upload, source, Charge::default()).await?;
-    let upload = upload.completed(&object);
-    if upload.feed != Feed::Stream {
-        tx.insert_upload(&upload).await?;
-    }
-    tx.commit().await?;
-    Ok((upload, object))
-}
-
 impl Upload {
-    fn completed(self, object: &Object) -> Self {
+    pub(super) fn completed(self, object: &Object) -> Self {
         let (object_id, received) = (Some(object.id), object.size);
         Self { state: State::Completed, object_id, received, reserved: 0, tail: Vec::new(), ..self }
     }
@@ -97,69 +114,89 @@ fn check_claims(upload: &Upload, digests: Option<Digests>) -> Result<()> {
     }
 }
 
-async fn write_rows(
+/// Returns the object of each upload. `tx` holds their accounts, and `charges` is what those owe besides.
+pub(super) async fn write_rows(
     gateway: &Gateway,
     tx: &mut Db,
-    upload: &Upload,
-    source: Source,
-    mut charge: Charge,
-) -> Result<Object> {
-    let (account_id, size, digests) = (upload.account_id, upload.full_size(), source.digests());
-    let blob_id = write_blob(tx, upload, source).await?;
-    let content = Content { blob_id, size, sha256: digests.and_then(|digests| digests.sha256) };
-    let mut draft = upload.target.draft.clone();
-    if upload.target.outcome == Outcome::Pin {
-        draft.address = digests.map(|digests| Address::Pin(digests.blake3));
-    }
+    group: &[&Ready],
+    mut charges: BTreeMap<i64, Charge>,
+) -> Result<Vec<Object>> {
+    let contents = write_blobs(tx, group).await?;
+    let uploads = group.iter().map(|ready| &ready.upload).zip(&contents);
+    let plain = uploads.filter(|(upload, _)| upload.target.outcome == Outcome::NewObject);
+    let plain: Vec<_> =
+        plain.map(|(upload, content)| (upload.account_id, &upload.target.draft, content)).collect();
+    let mut inserted = tx.insert_objects(&plain).await?.into_iter();
 
-    let object = if let Outcome::Replacement { object_id, version } = &upload.target.outcome {
-        let old = tx.own_object(account_id, *object_id).await?.ok_or_else(no_such_file)?;
-        objects::require_replaceable(&old, version.as_deref())?;
-        charge.used += growth(old.size, size);
-        blobs::retire(tx, old.blob_id).await?;
-        tx.set_object_content(old.id, &content, &draft.content_type).await?
-    } else if let Some(pin) = existing_pin(tx, account_id, &draft).await? {
-        pin
-    } else {
+    let mut objects = Vec::new();
+    for (Ready { upload, source }, content) in group.iter().zip(&contents) {
+        let (charge, draft) = (charges.entry(upload.account_id).or_default(), &upload.target.draft);
         let (object, is_new) = match &upload.target.outcome {
-            Outcome::Placed(placement) => placement.place(tx, &draft, &content).await?,
-            _ => (tx.insert_object(account_id, &draft, &content).await?, true),
+            Outcome::NewObject | Outcome::Partial => {
+                (inserted.next().ok_or_else(|| Error::internal("a partial upload was published"))?, true)
+            }
+            Outcome::Pin => {
+                let address = source.digests().map(|digests| Address::Pin(digests.blake3));
+                pin(tx, upload.account_id, Draft { address, ..draft.clone() }, content).await?
+            }
+            Outcome::Placed(placement) => placement.place(tx, draft, content).await?,
+            Outcome::Replacement { object_id, version } => {
+                let old = tx.own_object(upload.account_id, *object_id).await?.ok_or_else(no_such_file)?;
+                objects::require_replaceable(&old, version.as_deref())?;
+                charge.used += growth(old.size, content.size);
+                blobs::retire(tx, old.blob_id).await?;
+                let object = tx.set_object_content(old.id, content, &draft.content_type).await?;
+                (object, false)
+            }
         };
         if is_new {
-            charge.used += growth(0, size);
+            charge.used += growth(0, content.size);
             charge.files += 1;
         }
-        object
-    };
-    quota::charge(gateway, tx, account_id, charge).await?;
-    Ok(object)
+        objects.push(object);
+    }
+    for (account_id, charge) in charges {
+        quota::charge(gateway, tx, account_id, charge).await?;
+    }
+    Ok(objects)
 }
 
-/// Returns the id of the blob that holds the content, and queues the removal of what is not needed for it.
-async fn write_blob(tx: &mut Db, upload: &Upload, source: Source) -> Result<i64> {
-    let (place, digests) = match source {
-        Source::New(place, digests) => (place, digests),
-        Source::Existing(digests) => return tx.hold_blob(digests.blake3).await?.ok_or_else(no_such_file),
-    };
-    // Others find a handle's bytes by their key, so those are never swapped for equal ones.
-    let shared = !matches!(upload.target.draft.address, Some(Address::Handle(_)));
-    let blake3 = digests.map(|digests| digests.blake3);
-    let (blob_id, blob_key) = tx.insert_blob(upload.full_size(), blake3, shared, &place).await?;
-    if blake3.is_none() {
-        tx.queue(&Job::HashBlob { account_id: upload.account_id, blob_id }).await?;
+/// Finds or makes the blob that holds each upload's content, and queues the removal of what is not needed for it.
+async fn write_blobs(tx: &mut Db, group: &[&Ready]) -> Result<Vec<Content>> {
+    let standing = tx.insert_blobs(group.iter().filter_map(|ready| ready.new_blob()).collect()).await?;
+    let mut contents = Vec::new();
+    for Ready { upload, source } in group {
+        let digests = source.digests();
+        let blob_id = match source {
+            Source::Existing(digests) => tx.hold_blob(digests.blake3).await?.ok_or_else(no_such_file)?,
+            Source::New(place, _) => {
+                let (blob_id, blob_key) = standing[&digests.map(|digests| digests.blake3)].clone();
+                if digests.is_none() {
+                    tx.queue(&Job::HashBlob { account_id: upload.account_id, blob_id }).await?;
+                }
+                let is_duplicate = matches!(place, Place::Store(key) if blob_key.as_ref() != Some(key));
+                let was_resumed = matches!(upload.feed, Feed::Offset | Feed::Joined) && upload.leases > 1;
+                if is_duplicate || was_resumed {
+                    tx.queue(&Job::TidyUpload { key: upload.store_key.clone(), keep: blob_key }).await?;
+                }
+                blob_id
+            }
+        };
+        contents.push(Content {
+            blob_id,
+            size: upload.full_size(),
+            sha256: digests.and_then(|digests| digests.sha256),
+        });
     }
-    let is_duplicate = matches!(&place, Place::Store(key) if blob_key.as_ref() != Some(key));
-    let was_resumed = matches!(upload.feed, Feed::Offset | Feed::Joined) && upload.leases > 1;
-    if is_duplicate || was_resumed {
-        tx.queue(&Job::TidyUpload { key: upload.store_key.clone(), keep: blob_key }).await?;
-    }
-    Ok(blob_id)
+    Ok(contents)
 }
 
 /// Pinning again keeps the object, and makes it as visible and as lasting as a new pin would be.
-async fn existing_pin(tx: &mut Db, account_id: i64, draft: &Draft) -> Result<Option<Object>> {
-    let Some(address @ Address::Pin(_)) = draft.address else { return Ok(None) };
-    let Some(pin) = tx.own_object_at(account_id, address).await? else { return Ok(None) };
+async fn pin(tx: &mut Db, account_id: i64, draft: Draft, content: &Content) -> Result<(Object, bool)> {
+    let address = draft.address.ok_or_else(|| Error::internal("a pin was not hashed"))?;
+    let Some(pin) = tx.own_object_at(account_id, address).await? else {
+        return Ok((tx.insert_object(account_id, &draft, content).await?, true));
+    };
     let renewed = Draft { is_public: draft.is_public, expires_at: draft.expires_at, ..pin.details };
-    tx.set_object_details(pin.id, &renewed).await.map(Some)
+    Ok((tx.set_object_details(pin.id, &renewed).await?, false))
 }

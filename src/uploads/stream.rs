@@ -3,13 +3,7 @@
 use bytes::{Bytes, BytesMut};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::{
-    Feed, State, Target, Upload,
-    lease::Lease,
-    opening,
-    publish::{self, Source},
-    writer,
-};
+use super::{Feed, State, Target, Upload, group, lease::Lease, opening, publish::Source, writer};
 use crate::{
     accounts::Account,
     config::Delivery,
@@ -59,7 +53,7 @@ pub async fn copy(gateway: &Gateway, account: &Account, original: &Object, targe
         return receive(gateway, account, Some(original.size), target, body).await;
     };
     let upload = Upload::new(gateway, account, Feed::Stream, Some(original.size), target)?;
-    Ok(publish::at_once(gateway, upload, Source::Existing(Digests { blake3, sha256: None })).await?.1)
+    Ok(group::publish(gateway, upload, Source::Existing(Digests { blake3, sha256: None })).await?.1)
 }
 
 pub(super) enum Peeked<'a> {
@@ -98,7 +92,7 @@ pub(super) async fn publish_small(
         return Err(too_short(&upload));
     }
     let source = Source::inline(&upload, bytes);
-    publish::at_once(gateway, upload, source).await
+    group::publish(gateway, upload, source).await
 }
 
 fn too_short(upload: &Upload) -> crate::error::Error {

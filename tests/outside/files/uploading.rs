@@ -156,3 +156,33 @@ async fn an_upload_that_breaks_off_leaves_nothing() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn small_uploads_that_share_a_commit_succeed_or_fail_each_by_itself() {
+    on_each_backend_with(&[], async |gateway| {
+        let (roomy, cramped) = (gateway.user().await, gateway.user_with_quota(20 * KIB).await);
+        // Some bodies are equal, within an account and across the two.
+        let body = |number: u64| random_bytes(number % 25, KIB);
+        let upload = async |user: &User, number: u64, folder: u64| {
+            user.post(&format!("{FILES}?name={number}&folder_id={folder}")).body(body(number)).reply().await
+        };
+        let round = async |number| {
+            tokio::join!(upload(&roomy, number, 0), upload(&cramped, number, 0), upload(&roomy, number, 404))
+        };
+        let mut fitting = 0;
+        for (number, (stored, maybe, misfiled)) in
+            (0..).zip(futures_util::future::join_all((0..60).map(round)).await)
+        {
+            let file = stored.expect(201).json()["file"].take();
+            assert_eq!(file["filename"], number.to_string());
+            assert_same_bytes(&roomy.content(&file["id"]).await, &body(number));
+            misfiled.expect_error(404, "not_found");
+            match maybe.status {
+                201 => fitting += 1,
+                _ => _ = maybe.expect_error(413, "quota_exceeded"),
+            }
+        }
+        assert_eq!((fitting, cramped.usage().await, roomy.usage().await), (20, (20 * KIB, 0), (60 * KIB, 0)));
+    })
+    .await;
+}
