@@ -2,6 +2,7 @@
 
 mod admin;
 mod containers;
+mod cors;
 mod serve;
 
 use std::{
@@ -27,10 +28,10 @@ struct Cli {
 enum Command {
     /// Run the gateway. With no settings it keeps everything in ./keystow-data
     Serve(Settings),
-    /// Manage accounts and invites, with the same settings as serve
+    /// Manage accounts, invites and the bucket, with the same settings as serve
     Admin {
         #[command(subcommand)]
-        action: admin::Action,
+        action: AdminAction,
         #[command(flatten)]
         settings: Settings,
     },
@@ -40,13 +41,24 @@ enum Command {
     Openapi,
 }
 
+#[derive(Subcommand)]
+enum AdminAction {
+    #[command(flatten)]
+    OnTheIndex(admin::Action),
+    /// Set the bucket's CORS rule, which uploads from a browser need. Takes the server's S3 settings
+    Cors(cors::Cors),
+}
+
 /// The commands that take [`Settings`].
 const OPERATOR_COMMANDS: [&str; 2] = ["serve", "admin"];
 
 pub async fn run() -> anyhow::Result<()> {
     match parse()?.command {
         Command::Serve(settings) => serve::run(settings).await,
-        Command::Admin { action, settings } => admin::run(action, settings).await,
+        Command::Admin { action, settings } => match action {
+            AdminAction::OnTheIndex(action) => admin::run(action, settings).await,
+            AdminAction::Cors(cors) => cors.run(&settings).await,
+        },
         Command::Client(command) => client::run(command).await,
         Command::Openapi => print_line(crate::http::openapi().to_pretty_json()?),
     }

@@ -14,7 +14,10 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
 
-pub use self::spool::{Spool, SpoolArea, Spooled};
+pub use self::{
+    s3::S3,
+    spool::{Spool, SpoolArea, Spooled},
+};
 use crate::{
     config::{GIB, MIB, Settings},
     error::{Code, Error},
@@ -136,7 +139,7 @@ pub trait Store: Send + Sync {
 
 pub async fn open(settings: &Settings, spools: &SpoolArea) -> anyhow::Result<Box<dyn Store>> {
     Ok(match &settings.s3.s3_bucket {
-        Some(bucket) => Box::new(s3::S3::open(bucket, &settings.s3).await?),
+        Some(bucket) => Box::new(S3::open(bucket, &settings.s3).await?),
         None => {
             let is_served_by_others = settings.downloads.download_url.is_some();
             Box::new(disk::Disk::open(&settings.data_dir.join("store"), spools.clone(), is_served_by_others)?)

@@ -1,6 +1,7 @@
 //! The store on S3 and the services that imitate it.
 
 mod client;
+mod cors;
 mod errors;
 
 use std::{ops::Range, time::Duration};
