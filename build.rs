@@ -1,5 +1,6 @@
-//! Migrations are embedded at compile time, and the compiler cannot see that a new one was added.
+//! Migrations and web pages are embedded at compile time, and the compiler cannot see that a file was added.
 
 fn main() {
     println!("cargo::rerun-if-changed=migrations");
+    println!("cargo::rerun-if-changed=web");
 }

@@ -69,6 +69,7 @@ fn greeting(gateway: &Gateway, local_url: &str) -> String {
         format!("  Public URL:   {}{advice}", gateway.public_url),
         format!("  Index:        {}", gateway.index.describe()),
         format!("  Store:        {}", gateway.store.describe()),
+        format!("  Console:      {}", gateway.url("/")),
         format!("  API docs:     {}", gateway.url("/docs")),
         format!("  Registration: {registration}"),
     ]

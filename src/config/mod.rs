@@ -132,7 +132,8 @@ pub struct AccountSettings {
     pub plans: Plans,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Registration {
     /// Open for local use, by invite otherwise
     Auto,

@@ -11,6 +11,7 @@ mod middleware;
 mod neofs;
 mod opacity;
 mod openapi;
+mod pages;
 mod server;
 mod service;
 mod sessions;
@@ -66,6 +67,7 @@ fn routes() -> Routes {
 fn router(app: &App) -> Router {
     let api = Router::from(routes())
         .merge(openapi::routes(&app.gateway))
+        .merge(pages::routes())
         .fallback(error::no_such_route)
         .method_not_allowed_fallback(error::wrong_method);
     // Layers run from the last to the first.

@@ -1,13 +1,8 @@
-//! The OpenAPI document, gathered from the handlers, and Swagger UI.
+//! The OpenAPI document, gathered from the handlers.
 
-use std::{borrow::Cow, marker::PhantomData, sync::Arc};
+use std::{borrow::Cow, marker::PhantomData};
 
-use axum::{
-    Router,
-    http::header,
-    response::{IntoResponse, Redirect, Response},
-    routing::get,
-};
+use axum::{Router, http::header, routing::get};
 use bytes::Bytes;
 use serde_json::{Value, json};
 use utoipa::{
@@ -18,15 +13,8 @@ use utoipa::{
     },
 };
 
-use super::{
-    App,
-    extract::{Path, SignedBody},
-};
-use crate::{
-    error::{Error, Result},
-    gateway::Gateway,
-    identity::Binding,
-};
+use super::{App, extract::SignedBody};
+use crate::{gateway::Gateway, identity::Binding};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -70,22 +58,8 @@ pub fn routes(gateway: &Gateway) -> Router<App> {
     let mut document = document();
     document.servers = gateway.settings.public_url.as_ref().map(|url| vec![Server::new(url)]);
     let json = Bytes::from(document.to_json().expect("the document is plain data"));
-    // Relative URLs, so that the page works under a proxy's path prefix.
-    Router::new()
-        .route(
-            "/openapi.json",
-            get(move || async move { ([(header::CONTENT_TYPE, "application/json")], json) }),
-        )
-        .route("/docs", get(async || Redirect::to("docs/")))
-        .route("/docs/", get(async || swagger_ui("")))
-        .route("/docs/{file}", get(async |Path(file): Path<String>| swagger_ui(&file)))
-}
-
-fn swagger_ui(file: &str) -> Result<Response> {
-    let config = utoipa_swagger_ui::Config::from("../openapi.json").use_base_layout().validator_url("none");
-    let file = utoipa_swagger_ui::serve(file, Arc::new(config)).map_err(Error::internal)?;
-    let file = file.ok_or_else(|| Error::not_found("page"))?;
-    Ok(([(header::CONTENT_TYPE, file.content_type)], file.bytes).into_response())
+    let serve = move || async move { ([(header::CONTENT_TYPE, "application/json")], json) };
+    Router::new().route("/openapi.json", get(serve))
 }
 
 /// Describes the envelope around a `T`. Use it as `request_body = inline(Envelope<T>)`.
@@ -99,6 +73,7 @@ impl<T: SignedBody + ToSchema> utoipa::__dev::ComposeSchema for Envelope<T> {
                 "type": "string",
                 "description": describe_members(&body, T::RULES.needs_binding),
                 "contentMediaType": "application/json",
+                "contentSchema": {"$ref": format!("#/components/schemas/{}", T::name())},
                 "examples": [body.get("example").unwrap_or(&json!({})).to_string()],
             },
             "signature": {"type": "string", "description": "Hex: r, s and v, or r and s beside `publicKey`."},

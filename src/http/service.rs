@@ -5,13 +5,20 @@ use std::{
     time::{Duration, Instant},
 };
 
-use axum::{Json, extract::State};
+use axum::{
+    Json,
+    extract::State,
+    http::{HeaderMap, header},
+    response::{IntoResponse, Response},
+};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Routes, error::Problem};
+use super::{Routes, error::Problem, extract::Peer, pages};
 use crate::{
+    accounts::registration,
+    config::Registration,
     error::{Code, Error, Result},
     gateway::Gateway,
 };
@@ -45,17 +52,31 @@ struct About {
     uptime: String,
     #[schema(example = "0.1.0")]
     version: &'static str,
+    /// What a signed request must be bound to.
+    #[schema(example = "http://127.0.0.1:8080")]
+    public_url: String,
+    /// For this caller: `open`, `invite` or `closed`.
+    #[schema(value_type = String, example = "open")]
+    registration: Registration,
 }
 
 /// Name and version
+///
+/// A request that asks for HTML gets the console.
 #[utoipa::path(get, path = "/", tag = "Server", responses((status = 200, description = "The server", body = About)))]
-async fn about() -> Json<About> {
-    let uptime = humantime::format_duration(Duration::from_secs(STARTED.elapsed().as_secs())).to_string();
-    Json(About {
+async fn about(State(gateway): State<Gateway>, peer: Peer, headers: HeaderMap) -> Result<Response> {
+    let varies = [(header::VARY, "Accept")];
+    if pages::asks_for_html(&headers) {
+        return Ok((varies, pages::CONSOLE.render(&gateway).await?).into_response());
+    }
+    let about = About {
         message: "Keystow is running. The API is described at /docs.",
-        uptime,
+        uptime: humantime::format_duration(Duration::from_secs(STARTED.elapsed().as_secs())).to_string(),
         version: env!("CARGO_PKG_VERSION"),
-    })
+        public_url: gateway.public_url.clone(),
+        registration: registration::policy(&gateway, peer.forwarded),
+    };
+    Ok((varies, Json(about)).into_response())
 }
 
 /// Is the process alive?

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use url::Url;
+
 use super::{Object, Place, no_such_file};
 use crate::{
     clock::Timestamp, config::Delivery, error::Result, gateway::Gateway, identity::links::Grant,
@@ -66,6 +68,17 @@ pub async fn redirect(gateway: &Gateway, object: &Object, shown: Presentation) -
         },
         _ => Ok(None),
     }
+}
+
+/// Every origin that a link or a part URL can lead to.
+pub async fn origins(gateway: &Gateway) -> Vec<String> {
+    // Only the SDK knows how it spells the bucket's host. Signing calls nobody.
+    let shown = Presentation { content_type: String::new(), disposition: String::new() };
+    let at_the_store = gateway.store.presign_download("any", shown, REDIRECT_LIFE).await.unwrap_or_default();
+    let downloads = &gateway.settings.downloads;
+    let urls = [&at_the_store, &downloads.cdn_url, &downloads.download_url].into_iter().flatten();
+    let urls = urls.chain([&gateway.public_url]).filter_map(|url| Url::parse(url).ok());
+    urls.map(|url| url.origin().ascii_serialization()).collect()
 }
 
 /// Where the gateway serves a public object's bytes.

@@ -6,6 +6,7 @@ mod http;
 #[cfg(target_os = "linux")]
 mod memory;
 mod openapi;
+mod pages;
 mod s3_faults;
 mod settings;
 mod starting;

@@ -1,0 +1,39 @@
+/** @import { Signer, WalletProvider } from "../bundles/client.js" */
+import { Keystow, newPrivateKey, rawKey, wallet } from "../bundles/client.js";
+import { server } from "../ui/server.js";
+
+const THROWAWAY_KEY = "keystow docs key";
+
+/** Who the page signs as: a throwaway key that this browser remembers, or a wallet. */
+export class Caller {
+  /** @type {Signer} */
+  signer = throwaway(localStorage.getItem(THROWAWAY_KEY) ?? newPrivateKey());
+  /** @type {string | undefined} */
+  invite;
+
+  useNewKey() {
+    this.signer = throwaway(newPrivateKey());
+  }
+
+  async useWallet() {
+    this.signer = await wallet(/** @type {{ ethereum?: WalletProvider }} */ (window).ethereum);
+  }
+
+  /** A client for the signer, whose first call makes the account if there is none. */
+  client() {
+    return new Keystow({ server, signer: this.signer, invite: this.invite });
+  }
+
+  async token() {
+    const keystow = this.client();
+    // A remembered token may have ended, in which case this call replaces it.
+    await keystow.account();
+    return keystow.connection.token();
+  }
+}
+
+/** @param {string} privateKey */
+function throwaway(privateKey) {
+  localStorage.setItem(THROWAWAY_KEY, privateKey);
+  return rawKey(privateKey);
+}
