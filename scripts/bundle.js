@@ -13,6 +13,11 @@ const BUNDLES = [
     entryPoints: ["web/client/index.js"],
     banner: { js: banner(`keystow-client, with @noble/secp256k1 and @noble/hashes ${NOBLE}`) },
   },
+  {
+    outfile: "web/bundles/s5-crypto.js",
+    entryPoints: ["web/docs/s5-crypto.js"],
+    banner: { js: banner(`@noble/ed25519 and @noble/hashes ${NOBLE}`) },
+  },
 ];
 
 for (const bundle of BUNDLES) {

@@ -270,7 +270,7 @@ test("no page is wider than a phone", async ({ page, gateway }) => {
   await page.setViewportSize({ width: 360, height: 740 });
   await signUp(page, gateway);
   await upload(page, textFile(`${"long".repeat(50)}.txt`));
-  for (const section of ["Files", "Tokens", "Keys", "API docs"]) {
+  for (const section of ["Files", "Containers", "Tokens", "Keys", "API docs"]) {
     await openSection(page, section);
     await page.waitForLoadState("networkidle");
     await expect(page.getByText("Loading…")).toBeHidden();

@@ -107,7 +107,22 @@ test("a wallet signs in the key's place", async ({ page, context, gateway }) => 
 
 test("a body that is not a JSON object is not signed", async ({ page, gateway }) => {
   await page.goto(`${gateway.url}/docs`);
-  expect((await execute(page, "POST /api/v1/accounts", { edit: () => "[1]" })).text).toContain(
+  expect((await execute(page, "POST /api/v1/tokens/list", { edit: () => "[1]" })).text).toContain(
     "must be a JSON object",
   );
+});
+
+test("the page makes the Greenfinch signature, unless one is typed", async ({ page, startGateway }) => {
+  await page.goto(`${(await startGateway({}, "/storage")).url}/docs`);
+  await button(page, "Fill in a token").click();
+  await expect(page.getByText("now carry a token")).toBeVisible();
+  const created = await succeed(page, "POST /api/v1/containers", { edit: () => ({ name: "mine" }) });
+  const parameters = { cid: created.json().container_id };
+
+  const file = { name: "hello.txt", mimeType: "text/plain", buffer: Buffer.from("hello") };
+  const oid = (await succeed(page, "POST /api/v1/object/{cid}", { parameters, file })).text;
+  await page.reload();
+  expect((await succeed(page, "GET /api/v1/object/{cid}", { parameters })).json()).toEqual([oid]);
+  const typed = await execute(page, "GET /api/v1/object/{cid}", { parameters: { "X-r": "1" } });
+  expect(typed.status).toBe(401);
 });

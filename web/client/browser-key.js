@@ -8,7 +8,7 @@ const STORE = "keys";
 /**
  * This origin's P-256 key, made on first use and kept in IndexedDB. Scripts can sign with it but never read it.
  * @param {string} [name] For an origin that wants several.
- * @returns {Promise<Signer>}
+ * @returns {Promise<Signer & { privateKey: CryptoKey }>}
  */
 export async function browserKey(name = "default") {
   if (!globalThis.indexedDB || !globalThis.crypto?.subtle) {
@@ -18,6 +18,7 @@ export async function browserKey(name = "default") {
   const publicKey = compress(new Uint8Array(await crypto.subtle.exportKey("raw", keys.publicKey)));
   return {
     id: publicKey,
+    privateKey: keys.privateKey,
     async sign(text) {
       const signature = await crypto.subtle.sign(ECDSA, keys.privateKey, utf8ToBytes(text));
       return { scheme: "p256", signature: bytesToHex(new Uint8Array(signature)), publicKey };

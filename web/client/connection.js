@@ -13,7 +13,7 @@ const READ_RETRIES = 2;
 /**
  * @typedef {object} CallOptions
  * @property {Record<string, string | number | boolean | null | undefined>} [query]
- * @property {object} [body]
+ * @property {object} [body] Sent as JSON, unless it is a Blob.
  * @property {Record<string, string>} [headers]
  * @property {AbortSignal} [signal]
  */
@@ -95,14 +95,10 @@ export class Connection {
     for (const [name, value] of Object.entries(query)) {
       if (value !== undefined && value !== null) url.searchParams.set(name, String(value));
     }
+    const payload = !body || body instanceof Blob ? body : JSON.stringify(body);
     const send = () =>
       this.authorized((authorization) =>
-        fetchJson(url.href, {
-          method,
-          signal,
-          body: body && JSON.stringify(body),
-          headers: { ...authorization, ...(body && { "content-type": "application/json" }), ...headers },
-        }),
+        fetchJson(url.href, { method, signal, body: payload, headers: { ...authorization, ...headers } }),
       );
     return retrying(send, { retries: method === "GET" ? READ_RETRIES : 0, signal });
   }

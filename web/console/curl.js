@@ -3,6 +3,7 @@
 import { copyable, iconButton } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
+import { messageOf } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { server } from "../ui/server.js";
 
@@ -54,7 +55,13 @@ const variables = (command) =>
 export function curlDetails(command) {
   const body = h("div");
   const details = h("details.curl", {}, h("summary", {}, icon("terminal"), "Show as curl"), body);
-  const show = () => fill(body, copyable("Command", command()), variables(command()));
+  function show() {
+    try {
+      fill(body, copyable("Command", command()), variables(command()));
+    } catch (error) {
+      fill(body, h("p.hint", {}, messageOf(error)));
+    }
+  }
   details.ontoggle = () => {
     show();
     details.closest("dialog")?.addEventListener("input", show);

@@ -2,7 +2,7 @@
 
 /** @import { Content } from "../ui/dom.js" */
 /** @import { IconName } from "../ui/icons.js" */
-/** @import { Signer } from "../bundles/client.js" */
+/** @import { Keystow, Signer } from "../bundles/client.js" */
 import { button, placeholder } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { messageOf } from "../ui/format.js";
@@ -38,6 +38,21 @@ export const item = (iconName, title, details, ...actions) =>
     ...actions,
   );
 
+/**
+ * A card with a heading.
+ * @param {string} title
+ * @param {string} lead
+ * @param {Content} actions
+ * @param {Content} body
+ */
+export const panel = (title, lead, actions, body) =>
+  h(
+    "section.card.panel",
+    { ariaLabel: title },
+    h("header", {}, h("h2", {}, title), actions, h("p.hint", {}, lead)),
+    body,
+  );
+
 export const loading = () => h("p.loading", { role: "status" }, "Loading…");
 
 /**
@@ -62,6 +77,32 @@ export async function loadInto(element, load) {
       failure(error, () => loadInto(element, load)),
     );
   }
+}
+
+/**
+ * The entries of a listing under /api/v1, with a button for more while there are any.
+ * @param {Keystow} keystow
+ * @param {string} route Its last segment names the array in the reply.
+ * @param {(entry: any) => HTMLElement} row
+ * @param {HTMLElement} whenEmpty
+ */
+export function pagedList(keystow, route, row, whenEmpty) {
+  const element = h("div");
+  /**
+   * @param {HTMLElement} list
+   * @param {string} [cursor]
+   * @returns {Promise<Content>}
+   */
+  async function extend(list, cursor) {
+    const page = await keystow.connection.call("GET", route, { query: { cursor } });
+    list.append(...page[route.slice(route.lastIndexOf("/") + 1)].map(row));
+    const more = async () => fill(element, await extend(list, page.cursor));
+    if (page.cursor) return [list, h("p.nothing", {}, button("Show more", more))];
+    return list.hasChildNodes() ? list : whenEmpty;
+  }
+  const reload = () => loadInto(element, () => extend(h("ul.items")));
+  reload();
+  return { element, reload };
 }
 
 /**

@@ -8,6 +8,7 @@ import { abbreviated } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { server } from "../ui/server.js";
 import { themeButton } from "../ui/theme.js";
+import { containersPage } from "./containers/page.js";
 import { filesPage } from "./files/page.js";
 import { keysPage } from "./keys.js";
 import { currentRoute, href } from "./routes.js";
@@ -30,6 +31,7 @@ import { usageMeter } from "./usage.js";
 /** @type {Record<string, { title: string, icon: IconName, page: Page }>} */
 const SECTIONS = {
   files: { title: "Files", icon: "folder", page: filesPage },
+  containers: { title: "Containers", icon: "box", page: containersPage },
   tokens: { title: "Tokens", icon: "ticket", page: tokensPage },
   keys: { title: "Keys", icon: "key", page: keysPage },
 };

@@ -1,10 +1,11 @@
 /** @import { Scope, Token } from "../bundles/client.js" */
 /** @import { Page } from "./shell.js" */
-import { button, choice, copyable, field, notice, placeholder, select } from "../ui/controls.js";
-import { openDialog, openForm } from "../ui/dialog.js";
+import { button, choice, field, placeholder, select } from "../ui/controls.js";
+import { openForm } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { day, moment } from "../ui/format.js";
 import { curlButton, curlDetails, signedCurl } from "./curl.js";
+import { showSecret } from "./forms.js";
 import { item, pageHeader, signedList } from "./layout.js";
 import { DAY } from "./timing.js";
 
@@ -73,11 +74,7 @@ export function tokensPage({ keystow, signer }) {
           expiresIn: expiresIn(),
         });
         list.add(created);
-        const warning = notice(
-          "warning",
-          "Copy it now. The server keeps only a hash, so it cannot be shown again.",
-        );
-        openDialog("Your new token", h("div.stack", {}, copyable("Token", created.token), warning));
+        showSecret("Your new token", created.token);
       },
     });
   }

@@ -6,13 +6,15 @@ const THROWAWAY_KEY = "keystow docs key";
 
 /** Who the page signs as: a throwaway key that this browser remembers, or a wallet. */
 export class Caller {
+  throwawayKey = remembered(localStorage.getItem(THROWAWAY_KEY) ?? newPrivateKey());
   /** @type {Signer} */
-  signer = throwaway(localStorage.getItem(THROWAWAY_KEY) ?? newPrivateKey());
+  signer = rawKey(this.throwawayKey);
   /** @type {string | undefined} */
   invite;
 
   useNewKey() {
-    this.signer = throwaway(newPrivateKey());
+    this.throwawayKey = remembered(newPrivateKey());
+    this.signer = rawKey(this.throwawayKey);
   }
 
   async useWallet() {
@@ -33,7 +35,7 @@ export class Caller {
 }
 
 /** @param {string} privateKey */
-function throwaway(privateKey) {
+function remembered(privateKey) {
   localStorage.setItem(THROWAWAY_KEY, privateKey);
-  return rawKey(privateKey);
+  return privateKey;
 }

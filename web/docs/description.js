@@ -4,7 +4,6 @@ import { newPrivateKey as randomHex } from "../bundles/client.js";
 
 /** @typedef {{ path: string, part?: string }} SignedRoute `part` names the binary part, if the route has one. */
 
-const SIGNED_HERE = "**This page signs and binds the body below before it is sent.**";
 export const DEFAULT_PART = "hello";
 
 /**
@@ -26,7 +25,7 @@ export function withWorkingExamples(spec, plans) {
   CreateAccount.example.storageLimit = cheapest.storageInGB;
   AddKey.example = { name: "second key" };
   AddKey.required = [];
-  adapted.paths["/api/v1/keys"].post.description += " Without `proof`, this page adds a random key.";
+  addNote(adapted.paths["/api/v1/keys"].post, "Without `proof`, this page adds a random key.");
   return adapted;
 }
 
@@ -46,7 +45,7 @@ export function withPlainBodies(spec) {
 
     const part = Object.keys(envelope).find((name) => envelope[name].format === "binary");
     media.schema = part ? formWith(plain, part) : plain;
-    operation.description = [operation.description, SIGNED_HERE].filter(Boolean).join("\n\n");
+    addNote(operation, "This page signs and binds the body below before it is sent.");
     signedRoutes.set(path, { path, part });
   }
   return { spec, signedRoutes };
@@ -77,3 +76,11 @@ export const operations = (spec) =>
   Object.entries(spec.paths).flatMap(([path, methods]) =>
     Object.values(methods).map((operation) => /** @type {[string, any]} */ ([path, operation])),
   );
+
+/**
+ * @param {{ description?: string }} operation
+ * @param {string} note What this page does for it.
+ */
+export function addNote(operation, note) {
+  operation.description = `${operation.description ?? ""}\n\n**${note}**`;
+}

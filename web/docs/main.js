@@ -6,6 +6,7 @@ import { signerBar } from "./bar.js";
 import { Caller } from "./caller.js";
 import { withPlainBodies, withWorkingExamples } from "./description.js";
 import { signEnvelope } from "./envelopes.js";
+import { describeGreenfinch, signGreenfinch } from "./greenfinch.js";
 
 /**
  * A request as Swagger UI is about to send it.
@@ -18,6 +19,7 @@ const read = async (path) =>
 
 const [description, about, { plans }] = await Promise.all(["/openapi.json", "/", "/plans"].map(read));
 const { spec, signedRoutes } = withPlainBodies(withWorkingExamples(description, plans));
+describeGreenfinch(spec);
 const caller = new Caller();
 
 /** @param {Outgoing} request */
@@ -25,6 +27,7 @@ async function sign(request) {
   const path = request.url.slice(server.length).split("?")[0];
   const route = request.method === "POST" && signedRoutes.get(path);
   if (route) await signEnvelope(request, route, caller);
+  await signGreenfinch(request, path, caller);
   return request;
 }
 

@@ -1,92 +1,68 @@
 // The dialogs that make, rename and delete.
 
 /** @import { Folder, Keystow, StoredFile } from "../../bundles/client.js" */
+/** @import { Call } from "../forms.js" */
 import { field } from "../../ui/controls.js";
-import { openForm } from "../../ui/dialog.js";
 import { h } from "../../ui/dom.js";
-import { curl, curlDetails } from "../curl.js";
-
-/**
- * One request, which is both what the dialog sends and what it shows as curl.
- * @typedef {[method: string, route: string, options?: { body?: object, query?: Record<string, string> }]} Call
- */
+import { confirmRemoval, requestForm } from "../forms.js";
 
 /**
  * @template Subject
- * @typedef {(keystow: Keystow, subject: Subject, onChange: () => unknown) => void} Change
+ * @typedef {(keystow: Keystow, subject: Subject, onDone: () => unknown) => unknown} Change
  */
 
 /** @type {Change<number>} */
-export const createFolder = (keystow, parent_id, onChange) =>
-  askForName(keystow, onChange, { title: "New folder", verb: "Create", current: "" }, (name) => [
-    "POST",
-    "folders",
-    { body: { name, parent_id } },
-  ]);
+export const createFolder = (keystow, parent_id, onDone) =>
+  askForName(keystow, {
+    title: "New folder",
+    call: (name) => ["POST", "folders", { body: { name, parent_id } }],
+    onDone,
+  });
 
 /** @type {Change<Folder>} */
-export const renameFolder = (keystow, folder, onChange) =>
-  askForName(keystow, onChange, { title: "Rename folder", verb: "Rename", current: folder.name }, (name) => [
-    "PATCH",
-    `folders/${folder.id}`,
-    { body: { name } },
-  ]);
+export const renameFolder = (keystow, folder, onDone) =>
+  askForName(keystow, {
+    title: "Rename folder",
+    current: folder.name,
+    call: (name) => ["PATCH", `folders/${folder.id}`, { body: { name } }],
+    onDone,
+  });
 
 /** @type {Change<StoredFile>} */
-export const renameFile = (keystow, file, onChange) =>
-  askForName(
-    keystow,
-    onChange,
-    { title: "Rename file", verb: "Rename", current: file.filename },
-    (filename) => ["PATCH", `files/${file.id}`, { body: { filename } }],
-  );
+export const renameFile = (keystow, file, onDone) =>
+  askForName(keystow, {
+    title: "Rename file",
+    current: file.filename,
+    call: (filename) => ["PATCH", `files/${file.id}`, { body: { filename } }],
+    onDone,
+  });
 
 /** @type {Change<StoredFile>} */
-export const deleteFile = (keystow, file, onChange) =>
-  confirmDeletion(keystow, onChange, file.filename, "Its links stop working.", [
-    "DELETE",
-    `files/${file.id}`,
-  ]);
+export const deleteFile = (keystow, file, onDone) =>
+  confirmRemoval(keystow, {
+    name: file.filename,
+    consequence: "Its links stop working.",
+    call: ["DELETE", `files/${file.id}`],
+    onDone,
+  });
 
 /** @type {Change<Folder>} */
-export const deleteFolder = (keystow, folder, onChange) =>
-  confirmDeletion(keystow, onChange, folder.name, "Every file and folder in it goes too.", [
-    "DELETE",
-    `folders/${folder.id}`,
-    { query: { recursive: "true" } },
-  ]);
+export const deleteFolder = (keystow, folder, onDone) =>
+  confirmRemoval(keystow, {
+    name: folder.name,
+    consequence: "Every file and folder in it goes too.",
+    call: ["DELETE", `folders/${folder.id}`, { query: { recursive: "true" } }],
+    onDone,
+  });
 
 /**
  * @param {Keystow} keystow
- * @param {() => unknown} onChange
- * @param {{ title: string, verb: string, current: string }} wording
- * @param {(name: string) => Call} call
+ * @param {{ title: string, current?: string, call: (name: string) => Call, onDone: () => unknown }} question
  */
-function askForName(keystow, onChange, { title, verb, current }, call) {
+function askForName(keystow, { title, current = "", call, onDone }) {
   const name = h("input", { required: true, value: current, autocomplete: "off", spellcheck: false });
-  openForm({
-    title,
-    verb,
-    content: [field("Name", name), curlDetails(() => curl(...call(name.value)))],
-    submit: () => keystow.connection.call(...call(name.value)).then(() => void onChange()),
-  });
+  const verb = current ? "Rename" : "Create";
+  requestForm(keystow, { title, verb, content: [field("Name", name)], call: () => call(name.value), onDone });
   const extensionAt = current.lastIndexOf(".");
   name.setSelectionRange(0, extensionAt > 0 ? extensionAt : current.length);
-}
-
-/**
- * @param {Keystow} keystow
- * @param {() => unknown} onChange
- * @param {string} name
- * @param {string} consequence
- * @param {Call} call
- */
-export function confirmDeletion(keystow, onChange, name, consequence, call) {
-  openForm({
-    title: `Delete “${name}”?`,
-    verb: "Delete",
-    isDestructive: true,
-    content: [h("p", {}, `${consequence} This cannot be undone.`), curlDetails(() => curl(...call))],
-    submit: () => keystow.connection.call(...call).then(() => void onChange()),
-  });
 }

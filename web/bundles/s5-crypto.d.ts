@@ -1,0 +1,1 @@
+export * from "../docs/s5-crypto.js";
