@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: ["target", "web/bundles"] },
+  { ignores: ["target", "web/bundles", "tests/clients"] },
   js.configs.recommended,
   {
     rules: {
