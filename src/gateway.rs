@@ -14,6 +14,7 @@ use crate::{
     index::{Db, Index, Lookups},
     memory::Budget,
     objects::DownloadCounts,
+    s5,
     store::{self, SpoolArea, Store},
     uploads::GroupCommit,
 };
@@ -35,6 +36,7 @@ pub struct Shared {
     pub links: LinkSigner,
     pub network: Network,
     pub downloads: DownloadCounts,
+    pub s5: s5::Shared,
     pub job_queued: Notify,
     /// Cancelled when the server begins to stop.
     pub stopping: CancellationToken,
@@ -63,6 +65,7 @@ impl Gateway {
             links,
             network,
             downloads: DownloadCounts::default(),
+            s5: s5::Shared::default(),
             job_queued: Notify::new(),
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),

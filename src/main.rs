@@ -18,6 +18,7 @@ mod jobs;
 mod memory;
 mod objects;
 mod random;
+mod s5;
 mod store;
 mod uploads;
 

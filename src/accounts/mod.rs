@@ -111,6 +111,10 @@ impl Account {
         }
     }
 
+    pub fn is_full(&self) -> bool {
+        self.used_bytes >= self.terms.storage_limit
+    }
+
     pub fn summary(&self) -> Summary {
         Summary {
             id: self.public_id.clone(),

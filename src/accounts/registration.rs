@@ -29,7 +29,7 @@ pub struct Application<'a> {
 /// What an applicant brings to the door.
 pub struct Admission {
     /// The hash of an invite's code.
-    invite: Option<Digest>,
+    pub invite: Option<Digest>,
     /// Whether the request came through a proxy, and so perhaps from anywhere.
     forwarded: bool,
 }
@@ -56,6 +56,13 @@ fn is_local(listen: SocketAddr, public_url: &str) -> bool {
 }
 
 pub async fn register(gateway: &Gateway, application: Application<'_>) -> Result<Account> {
+    let mut tx = gateway.index.begin().await?;
+    let account = register_in(gateway, &mut tx, application).await?;
+    tx.commit().await?;
+    Ok(account)
+}
+
+pub async fn register_in(gateway: &Gateway, tx: &mut Db, application: Application<'_>) -> Result<Account> {
     let Application { key, plan, months, binds, metadata_key, admission } = application;
     if !(1..=LONGEST_TERM_MONTHS).contains(&months) {
         return Err(Error::invalid(format!("durationInMonths must be from 1 to {LONGEST_TERM_MONTHS}.")));
@@ -63,11 +70,10 @@ pub async fn register(gateway: &Gateway, application: Application<'_>) -> Result
     let (terms, key) = (Terms::new(plan, months), AccountKey::new(key, "first key".into()));
     let exists = || Code::AccountExists.because("An account already exists for this key.");
 
-    let mut tx = gateway.index.begin().await?;
     if tx.account_of_key(&key.id).await?.is_some() {
         return Err(exists());
     }
-    pass_the_door(gateway, &mut tx, &admission).await?;
+    pass_the_door(gateway, tx, &admission).await?;
     // A key that was removed from the account that it once created starts afresh, under another id.
     let account = match tx.insert_account(&key.id, &terms, binds).await? {
         Some(account) => account,
@@ -77,10 +83,14 @@ pub async fn register(gateway: &Gateway, application: Application<'_>) -> Result
         return Err(exists());
     }
     if let Some(metadata_key) = metadata_key {
-        metadata::create_in(gateway, &mut tx, account.id, metadata_key).await?;
+        metadata::create_in(gateway, tx, account.id, metadata_key).await?;
     }
-    tx.commit().await?;
     Ok(account)
+}
+
+/// Tries the door and spends nothing, since the transaction is rolled back.
+pub async fn would_admit(gateway: &Gateway, admission: &Admission) -> Result<()> {
+    pass_the_door(gateway, &mut gateway.index.begin().await?, admission).await
 }
 
 async fn pass_the_door(gateway: &Gateway, tx: &mut Db, admission: &Admission) -> Result<()> {

@@ -3,6 +3,7 @@
 mod containers;
 mod file;
 mod plans;
+mod s5;
 mod text;
 mod values;
 
@@ -72,6 +73,9 @@ pub struct Settings {
 
     #[command(flatten)]
     pub downloads: DownloadSettings,
+
+    #[command(flatten)]
+    pub s5: s5::S5Settings,
 
     #[command(flatten)]
     pub containers: ContainerSettings,

@@ -60,6 +60,10 @@ impl Plans {
         self.0.iter()
     }
 
+    pub fn smallest(&self) -> &Plan {
+        &self.0[0]
+    }
+
     /// The plan with this name, or with this many GB.
     pub fn find(&self, name_or_gb: &str) -> Option<&Plan> {
         let by_size = self.iter().find(|plan| plan.storage_gb.to_string() == name_or_gb);

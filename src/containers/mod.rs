@@ -19,7 +19,6 @@ pub mod ranks;
 pub mod registry;
 pub mod search;
 pub mod site;
-mod sniff;
 mod upload;
 mod visit;
 mod wire;

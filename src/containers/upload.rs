@@ -1,7 +1,6 @@
 //! Uploads into a container: the core's streaming upload, with the rules asked before, during and after it.
 
-use bytes::BytesMut;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::StreamExt;
 
 use super::{
     Attributes, Header, Outline, Visit,
@@ -9,12 +8,11 @@ use super::{
     attributes::CONTENT_TYPE,
     expiry,
     placement::{self, Placement},
-    sniff,
 };
 use crate::{
     clock::Timestamp,
     error::{Code, Error, Result},
-    objects::{Bytestream, Draft, names},
+    objects::{Bytestream, Draft, names, sniff::sniffed},
     uploads::{self, Outcome, Target},
 };
 
@@ -107,16 +105,4 @@ impl Visit {
         }
         error
     }
-}
-
-/// The type that the first bytes suggest, and the whole body again.
-async fn sniffed(mut body: Bytestream<'_>) -> Result<(String, Bytestream<'_>)> {
-    let mut start = BytesMut::new();
-    while start.len() < sniff::SNIFFED_BYTES {
-        match body.try_next().await? {
-            Some(chunk) => start.extend_from_slice(&chunk),
-            None => return Ok((sniff::content_type(&start), stream::iter([Ok(start.freeze())]).boxed())),
-        }
-    }
-    Ok((sniff::content_type(&start), stream::iter([Ok(start.freeze())]).chain(body).boxed()))
 }

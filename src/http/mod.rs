@@ -12,6 +12,7 @@ mod neofs;
 mod opacity;
 mod openapi;
 mod pages;
+mod s5;
 mod server;
 mod service;
 mod sessions;
@@ -58,6 +59,7 @@ fn routes() -> Routes {
         .merge(files::routes())
         .merge(sessions::routes())
         .merge(tus::routes())
+        .merge(s5::routes())
         .merge(containers::routes())
         .merge(neofs::routes())
         .merge(greenfinch::routes())

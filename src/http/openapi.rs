@@ -31,6 +31,7 @@ use crate::{gateway::Gateway, identity::Binding};
         (name = "Files", description = "The plain file API. Choose it for scripts: an upload is one request."),
         (name = "Upload sessions", description = "Choose them for large files: parts go straight to the bucket, in parallel."),
         (name = "tus", description = "Resumable uploads for stock tus clients, such as tus-js-client and Uppy."),
+        (name = "S5", description = "Public content named by its hash, and a registry of signed pointers, for S5 clients. The token may also be the cookie `s5-auth-token` or the query `auth_token`."),
         (name = "Containers", description = "Choose them to let other people upload and read under your rules, with no shared key."),
         (name = "NeoFS gateway", description = "Upload to a container and read from it. The token is a bearer token from a grant, or the owner's API token."),
         (name = "Greenfinch", description = "For Greenfinch clients: a container's owner signs once with P-256. Each route also answers without `/api/v1`."),

@@ -7,6 +7,8 @@ const EXPIRED_ROWS: &[&str] = &[
     "DELETE FROM invites WHERE expires_at <= $1",
     "DELETE FROM tokens WHERE expires_at <= $1",
     "DELETE FROM container_grants WHERE expires_at <= $1",
+    "DELETE FROM s5_challenges WHERE expires_at <= $1",
+    "DELETE FROM s5_changes WHERE expires_at <= $1",
     "DELETE FROM idempotency WHERE expires_at <= $1",
     "DELETE FROM uploads WHERE expires_at <= $1 AND state NOT IN ('open', 'completing', 'staged')",
 ];

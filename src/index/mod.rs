@@ -17,6 +17,7 @@ mod lookups;
 mod metadata;
 mod objects;
 mod query;
+mod s5;
 mod tokens;
 mod uploads;
 mod values;

@@ -9,6 +9,7 @@ pub mod handles;
 mod listing;
 pub mod names;
 mod reading;
+pub mod sniff;
 
 use serde::{Deserialize, Serialize};
 

@@ -45,7 +45,6 @@ pub async fn receive(
 }
 
 /// Gives the account an object with the same bytes as `original`, which the caller has a right to read.
-#[expect(dead_code)]
 pub async fn copy(gateway: &Gateway, account: &Account, original: &Object, target: Target) -> Result<Object> {
     let blob = gateway.db().blob_of(original).await?.filter(|blob| blob.shared);
     let Some(blake3) = blob.and_then(|blob| blob.blake3) else {

@@ -5,6 +5,7 @@ mod containers;
 mod files;
 mod keys;
 mod rate_limits;
+mod s5;
 mod server;
 mod sessions;
 mod signed;

@@ -1,6 +1,6 @@
 //! Where a request comes from.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 
 use axum::{extract::FromRequestParts, http::request::Parts};
 
@@ -17,6 +17,16 @@ pub struct Peer {
     pub address: IpAddr,
     /// Whether any proxy, trusted or not, says that it passed the request on.
     pub forwarded: bool,
+}
+
+impl Peer {
+    /// Whom limits count against. One IPv6 subscriber has a whole /64.
+    pub fn subscriber(&self) -> IpAddr {
+        match self.address {
+            IpAddr::V4(_) => self.address,
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        }
+    }
 }
 
 impl FromRequestParts<App> for Peer {

@@ -9,6 +9,8 @@ use axum::{
     response::{IntoResponse, Response},
 };
 
+use crate::http::s5;
+
 const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS";
 const PREFLIGHT_SECONDS: u32 = 12 * 3600;
 /// Named as well as starred, since some clients do not understand the star.
@@ -20,9 +22,18 @@ const EXPOSED: &str = "Accept-Ranges, Content-Disposition, Content-Length, Conte
 pub async fn cors(request: Request, next: Next) -> Response {
     let is_preflight = request.method() == Method::OPTIONS
         && request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
+    let varies = s5::allows_credentials(&request);
+    let named_origin = request.headers().get(header::ORIGIN).filter(|_| varies).cloned();
     let mut response = if is_preflight { preflight(&request) } else { next.run(request).await };
     let headers = response.headers_mut();
-    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
+    if varies {
+        headers.append(header::VARY, HeaderValue::from_static("Origin"));
+    }
+    if named_origin.is_some() {
+        headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+    }
+    headers
+        .insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, named_origin.unwrap_or(HeaderValue::from_static("*")));
     headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED));
     response
 }

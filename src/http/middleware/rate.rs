@@ -1,10 +1,6 @@
 //! Rate limits per address, account and token. Each replica counts for itself.
 
-use std::{
-    hash::Hash,
-    net::{IpAddr, Ipv6Addr},
-    num::NonZeroU32,
-};
+use std::{hash::Hash, net::IpAddr, num::NonZeroU32};
 
 use axum::{
     extract::{Request, State},
@@ -90,15 +86,7 @@ pub async fn limit_by_address(
     next: Next,
 ) -> Result<Response> {
     if !UNLIMITED.contains(&request.uri().path()) {
-        app.rates.addresses.check(&subscriber(peer.address))?;
+        app.rates.addresses.check(&peer.subscriber())?;
     }
     Ok(next.run(request).await)
-}
-
-/// One IPv6 subscriber has a whole /64.
-fn subscriber(address: IpAddr) -> IpAddr {
-    match address {
-        IpAddr::V4(_) => address,
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-    }
 }

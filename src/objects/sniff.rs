@@ -1,10 +1,27 @@
 //! The media type of an object whose uploader named none, told from its first bytes.
 
+use bytes::BytesMut;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use infer::MatcherType;
 
-pub const SNIFFED_BYTES: usize = 512;
+use super::Bytestream;
+use crate::error::Result;
 
-pub fn content_type(bytes: &[u8]) -> String {
+const SNIFFED_BYTES: usize = 512;
+
+/// The type that the first bytes suggest, and the whole body again.
+pub async fn sniffed(mut body: Bytestream<'_>) -> Result<(String, Bytestream<'_>)> {
+    let mut start = BytesMut::new();
+    while start.len() < SNIFFED_BYTES {
+        match body.try_next().await? {
+            Some(chunk) => start.extend_from_slice(&chunk),
+            None => return Ok((content_type(&start), stream::iter([Ok(start.freeze())]).boxed())),
+        }
+    }
+    Ok((content_type(&start), stream::iter([Ok(start.freeze())]).chain(body).boxed()))
+}
+
+fn content_type(bytes: &[u8]) -> String {
     let head = &bytes[..bytes.len().min(SNIFFED_BYTES)];
     // The WHATWG's "binary data bytes": controls that no text uses.
     let is_binary = head.iter().any(|byte| matches!(byte, 0..=0x08 | 0x0b | 0x0e..=0x1a | 0x1c..=0x1f));

@@ -1,0 +1,155 @@
+//! Uploading a web app: all of its files and its manifest become pins together, or none of them does.
+//!
+//! Until the last one has arrived they are private files that expire, so a crash leaves nothing for long.
+
+use bytes::Bytes;
+use futures_util::{StreamExt, stream};
+
+use super::{
+    format::{
+        cid,
+        manifest::{File, MOST_FILES, MOST_TRY_FILES, Manifest},
+    },
+    manifests::LARGEST_MANIFEST,
+    pins,
+};
+use crate::{
+    accounts::Account,
+    clock::Timestamp,
+    digest::Digest,
+    error::{Code, Error, Result},
+    gateway::Gateway,
+    memory::Share,
+    objects::{self, Bytestream, Draft, names, no_such_file},
+    uploads::{self, Target},
+};
+
+/// A file's entry in the manifest beside its path and type, at the most.
+const ENTRY_BYTES: usize = 50;
+const MEMORY_PER_ENTRY: usize = 256;
+
+pub struct Directory<'a> {
+    gateway: &'a Gateway,
+    account: &'a Account,
+    manifest: Manifest,
+    manifest_bytes: usize,
+    /// The id and the digest of each object so far.
+    arrived: Vec<(i64, Digest)>,
+    memory: Share,
+}
+
+impl<'a> Directory<'a> {
+    /// `manifest` has everything but the files.
+    pub fn begin(gateway: &'a Gateway, account: &'a Account, manifest: Manifest) -> Result<Self> {
+        manifest.name.as_deref().map(names::check_name).transpose()?;
+        if manifest.try_files.len() > MOST_TRY_FILES {
+            return Err(Code::TooLarge.because(format!("A web app can have {MOST_TRY_FILES} try-files.")));
+        }
+        if let Some(status) = manifest.error_pages.keys().find(|status| !(400..600).contains(*status)) {
+            return Err(Error::invalid(format!(
+                "An error page is for a status from 400 to 599, not {status}."
+            )));
+        }
+        for path in manifest.try_files.iter().chain(manifest.error_pages.values()) {
+            checked_path(path)?;
+        }
+        let manifest_bytes = manifest.encode().len();
+        Ok(Self { gateway, account, manifest, manifest_bytes, arrived: Vec::new(), memory: Share::default() })
+    }
+
+    /// The path's extension decides the type, since clients label their parts carelessly.
+    pub async fn add(&mut self, path: &str, declared_type: Option<&str>, body: Bytestream<'_>) -> Result<()> {
+        let path = checked_path(path)?;
+        if self.manifest.files.contains_key(path) {
+            return Err(Error::invalid(format!("The path {path} is in the upload twice.")));
+        }
+        let mut draft =
+            Draft::new(path, declared_type.filter(|_| names::guess_type(path) == names::UNKNOWN_TYPE))?;
+        let body = pins::detect_type(&mut draft, body).await?;
+        self.make_room(path.len() + draft.content_type.len() + ENTRY_BYTES).await?;
+
+        let media_type = Some(draft.content_type.clone());
+        let (digest, size) = self.store(draft, body).await?;
+        let cid = cid::raw(self.gateway.settings.s5.s5_hash_tag, &digest, size);
+        self.manifest.files.insert(path.into(), File { cid, media_type });
+        Ok(())
+    }
+
+    /// Pins everything and returns the manifest's digest, or removes what arrived if `received` is an error.
+    pub async fn finish(mut self, received: Result<()>) -> Result<Digest> {
+        let outcome = match received {
+            Ok(()) => self.publish().await,
+            Err(error) => Err(error),
+        };
+        if outcome.is_err() {
+            // If this fails too, they expire.
+            self.discard().await.ok();
+        }
+        outcome
+    }
+
+    async fn make_room(&mut self, entry_bytes: usize) -> Result<()> {
+        self.manifest_bytes += entry_bytes;
+        if self.manifest.files.len() == MOST_FILES || self.manifest_bytes as u64 > LARGEST_MANIFEST {
+            let why =
+                format!("A web app can have {MOST_FILES} files, and a manifest of {LARGEST_MANIFEST} bytes.");
+            return Err(Code::TooLarge.because(why));
+        }
+        let held = 2 * self.manifest_bytes + self.arrived.len() * MEMORY_PER_ENTRY;
+        self.gateway.memory.cover(&mut self.memory, held).await
+    }
+
+    async fn store(&mut self, draft: Draft, body: Bytestream<'_>) -> Result<(Digest, u64)> {
+        let expires_at = Some(Timestamp::now() + self.gateway.settings.limits.upload_expiry);
+        let target = Target::new(Draft { expires_at, ..draft });
+        let object = uploads::stream::receive(self.gateway, self.account, None, target, body).await?;
+        let blob = self.gateway.db().blob_of(&object).await?;
+        let digest = blob.and_then(|blob| blob.blake3).ok_or_else(no_such_file)?;
+        self.arrived.push((object.id, digest));
+        Ok((digest, object.size))
+    }
+
+    async fn publish(&mut self) -> Result<Digest> {
+        if self.manifest.files.is_empty() {
+            return Err(Error::invalid("The form has no file."));
+        }
+        let draft =
+            Draft::new(self.manifest.name.as_deref().unwrap_or("web app"), Some("application/msgpack"))?;
+        let (digest, _) =
+            self.store(draft, stream::iter([Ok(Bytes::from(self.manifest.encode()))]).boxed()).await?;
+
+        let mut tx = self.gateway.index.begin_for(self.account.id).await?;
+        for &(object_id, digest) in &self.arrived {
+            if tx.renew_pin(self.account.id, digest).await? {
+                objects::remove(self.gateway, &mut tx, object_id).await?;
+            } else if !tx.turn_into_pin(object_id, digest).await? {
+                return Err(Code::Conflict.because("A file was changed or deleted while the others arrived."));
+            }
+        }
+        // A commit that reports failure may have happened, and then these must not be discarded.
+        self.arrived.clear();
+        self.gateway.commit_with_jobs(tx).await.map(|()| digest)
+    }
+
+    async fn discard(&self) -> Result<()> {
+        let mut tx = self.gateway.index.begin_for(self.account.id).await?;
+        for &(object_id, _) in &self.arrived {
+            objects::remove(self.gateway, &mut tx, object_id).await?;
+        }
+        self.gateway.commit_with_jobs(tx).await
+    }
+}
+
+/// The path without its leading slash. It is never a path on this server, but may become one for whoever
+/// downloads the web app.
+fn checked_path(path: &str) -> Result<&str> {
+    let path = path.strip_prefix('/').unwrap_or(path);
+    names::check_name(path)
+        .map_err(|error| Code::InvalidValue.because(format!("A path is a name. {}", error.message)))?;
+    if path.contains('\\') || path.split('/').any(|segment| matches!(segment, "" | "." | "..")) {
+        return Err(Error::invalid(format!(
+            "The path {path} has a backslash, or a segment that is empty, `.` or `..`."
+        )));
+    }
+    Ok(path)
+}
