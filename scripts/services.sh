@@ -3,6 +3,7 @@
 #
 #   eval "$(scripts/services.sh start)"   start both and export what the tests need
 #   eval "$(scripts/services.sh env)"     the same exports, for another shell
+#   scripts/services.sh crash-postgres    stop Postgres with no checkpoint, and start it again
 #   scripts/services.sh stop              stop both and delete their data
 #
 #   KEYSTOW_SERVICES_S3        seaweedfs (default) or ceph
@@ -83,6 +84,12 @@ max_connections = 500
 CONF
   postgres_tool pg_ctl start -D "$dir" --log "$dir/log" --wait --silent </dev/null ||
     fail "Postgres did not come up: $(tail -n 20 "$dir/log")"
+}
+
+crash_postgres() {
+  local dir=$state/postgres
+  is_ours "$dir/postmaster.pid" || fail "Postgres is not running in $state"
+  postgres_tool pg_ctl restart -D "$dir" --mode immediate --log "$dir/log" --wait --silent </dev/null
 }
 
 start_seaweedfs() {
@@ -206,6 +213,7 @@ case ${1:-} in
     print_exports
     ;;
   stop) stop ;;
+  crash-postgres) crash_postgres ;;
   env) print_exports ;;
-  *) fail "usage: services.sh start|stop|env" ;;
+  *) fail "usage: services.sh start|stop|env|crash-postgres" ;;
 esac

@@ -59,6 +59,8 @@ pub enum Code {
     ChecksumMismatch,
 
     Overloaded,
+    /// The server is stopping, and has cut a request's body short.
+    Stopping,
     IndexUnavailable,
     StoreUnavailable,
     StoreFull,
@@ -91,7 +93,10 @@ impl Code {
     /// Whether the same call may succeed later with nothing changed by the client.
     pub fn is_transient(self) -> bool {
         use Code::*;
-        matches!(self, UploadBusy | Overloaded | IndexUnavailable | StoreUnavailable | StoreFull | Internal)
+        matches!(
+            self,
+            UploadBusy | Overloaded | Stopping | IndexUnavailable | StoreUnavailable | StoreFull | Internal
+        )
     }
 }
 

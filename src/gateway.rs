@@ -7,6 +7,7 @@ use tokio::sync::Notify;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
+    clock::Timestamp,
     config::Settings,
     containers::Network,
     error::Result,
@@ -30,6 +31,8 @@ pub struct Shared {
     pub index: Index,
     pub lookups: Lookups,
     pub group_commit: GroupCommit,
+    /// It also tells one deployment from another.
+    pub index_created_at: Timestamp,
     pub store: Box<dyn Store>,
     pub spools: SpoolArea,
     pub memory: Budget,
@@ -49,7 +52,19 @@ impl Gateway {
         let memory = Budget::new(settings.limits.memory_budget.as_u64());
         let spools = SpoolArea::open(&settings.data_dir.join("spool"), memory.clone())
             .with_context(|| format!("cannot use the data directory {}", settings.data_dir.display()))?;
+        Self::open_with(settings, public_url, memory, spools).await
+    }
+
+    /// For a second gateway in one process.
+    pub async fn open_with(
+        settings: Settings,
+        public_url: String,
+        memory: Budget,
+        spools: SpoolArea,
+    ) -> anyhow::Result<Self> {
         let index = Index::open(&settings).await?;
+        let created_at = index.db().secret("created_at", &Timestamp::now().millis().to_be_bytes()).await?;
+        let created_at = created_at.try_into().ok().context("the index's time of creation is damaged")?;
         let store = store::open(&settings, &spools).await?;
         let links = LinkSigner::load(&mut index.db()).await?;
         let network = Network::load(&settings.containers, &mut index.db()).await?;
@@ -59,6 +74,7 @@ impl Gateway {
             lookups: Lookups::new(&index),
             group_commit: GroupCommit::new(&index),
             index,
+            index_created_at: Timestamp::from_millis(i64::from_be_bytes(created_at)),
             store,
             spools,
             memory,

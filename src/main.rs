@@ -1,6 +1,7 @@
 //! Keystow: a storage gateway where a user is a key. `docs/architecture.md` is the map of this tree.
 
 mod accounts;
+mod audit;
 mod batch;
 mod cli;
 mod client;
@@ -10,12 +11,14 @@ mod containers;
 mod digest;
 mod error;
 mod gateway;
+mod health;
 mod http;
 mod idempotency;
 mod identity;
 mod index;
 mod jobs;
 mod memory;
+mod migration;
 mod objects;
 mod random;
 mod s5;

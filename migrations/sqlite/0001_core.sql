@@ -158,9 +158,9 @@ CREATE TABLE handles (
 CREATE TABLE jobs (
     id         INTEGER PRIMARY KEY AUTOINCREMENT,
     job        TEXT NOT NULL,
-    slow       BOOLEAN NOT NULL,
+    lane       TEXT NOT NULL,
     run_at     INTEGER NOT NULL,
     attempts   INTEGER NOT NULL DEFAULT 0,
     last_error TEXT
 );
-CREATE INDEX jobs_by_time ON jobs (slow, run_at);
+CREATE INDEX jobs_by_time ON jobs (lane, run_at);

@@ -1,11 +1,12 @@
 //! What an operator does to accounts.
 
-use super::{Account, Terms};
+use super::{Account, Terms, registration::LONGEST_TERM_MONTHS};
 use crate::{
     clock::Timestamp,
-    config::Plan,
+    config::{Plan, Plans},
     error::{Code, Result},
     index::Index,
+    objects::{Page, Paging},
 };
 
 pub enum Change {
@@ -24,11 +25,29 @@ pub enum Change {
     Resume,
 }
 
-/// `name` is an account's id, or the address of one of its keys.
-pub async fn apply(index: &Index, name: &str, change: Change) -> Result<Account> {
-    let found = index.db().account_named(&name.to_lowercase()).await?;
-    let id = found.ok_or_else(|| Code::AccountNotFound.because(format!("There is no account {name}.")))?.id;
+impl Change {
+    pub fn plan(plans: &Plans, name_or_gb: &str, storage_limit: Option<u64>) -> Result<Self> {
+        let unknown = || {
+            Code::InvalidValue
+                .because(format!("There is no plan {name_or_gb}. The plans are {}.", plans.sizes()))
+        };
+        Ok(Self::Plan { plan: plans.find(name_or_gb).ok_or_else(unknown)?.clone(), storage_limit })
+    }
+}
 
+/// `name` is an account's id, or the address of one of its keys.
+pub async fn find(index: &Index, name: &str) -> Result<Account> {
+    let found = index.db().account_named(&name.to_lowercase()).await?;
+    found.ok_or_else(|| Code::AccountNotFound.because(format!("There is no account {name}.")))
+}
+
+pub async fn list(index: &Index, paging: &Paging) -> Result<Page<Account>> {
+    let accounts = index.db().accounts_after(paging.after()?.unwrap_or(0), paging.rows_to_fetch()).await?;
+    paging.page(accounts, |account| account.id)
+}
+
+pub async fn apply(index: &Index, name: &str, change: Change) -> Result<Account> {
+    let id = find(index, name).await?.id;
     let mut tx = index.begin_for(id).await?;
     let Account { mut terms, mut suspended, .. } = tx.account(id).await?;
     match change {
@@ -39,6 +58,11 @@ pub async fn apply(index: &Index, name: &str, change: Change) -> Result<Account>
                 Terms { paid: terms.paid || new.paid, expires_at: terms.expires_at, storage_limit, ..new };
         }
         Change::Activate => terms.paid = true,
+        Change::Extend { months } if !(1..=LONGEST_TERM_MONTHS).contains(&months) => {
+            return Err(
+                Code::InvalidValue.because(format!("months must be from 1 to {LONGEST_TERM_MONTHS}."))
+            );
+        }
         Change::Extend { months } => {
             terms.months = terms.months.saturating_add(months);
             terms.expires_at = terms.expires_at.max(Timestamp::now()).plus_months(months);

@@ -65,7 +65,7 @@ pub enum Standing {
 }
 
 /// An account as its owner and the operator are shown it.
-#[derive(serde::Serialize, utoipa::ToSchema)]
+#[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
 #[schema(as = Account)]
 pub struct Summary {
     pub id: String,

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use anyhow::Context;
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 
@@ -73,12 +72,7 @@ pub struct Which {
 }
 
 pub async fn run(action: Action, settings: Settings) -> anyhow::Result<()> {
-    // An invite in a database made just now, in the wrong directory, would be of use to nobody.
-    anyhow::ensure!(
-        settings.database_url.is_some() || settings.data_dir.is_dir(),
-        "there is no data directory at {}; give the --data-dir, --database-url or --config that the server has",
-        settings.data_dir.display()
-    );
+    super::require_existing_index(&settings)?;
     let index = Index::open(&settings).await?;
     let outcome = perform(action, &settings, &index).await;
     index.close().await;
@@ -93,11 +87,7 @@ async fn perform(action: Action, settings: &Settings, index: &Index) -> anyhow::
             return print_line(registration::invite(&mut index.db(), uses, expires).await?);
         }
         Action::SetPlan { which, plan, storage } => {
-            let plans = &settings.accounts.plans;
-            let found = plans
-                .find(&plan)
-                .with_context(|| format!("there is no plan {plan}; the plans are {}", plans.sizes()))?;
-            (which, Change::Plan { plan: found.clone(), storage_limit: storage.map(|size| size.as_u64()) })
+            (which, Change::plan(&settings.accounts.plans, &plan, storage.map(|size| size.as_u64()))?)
         }
         Action::Activate(which) => (which, Change::Activate),
         Action::Extend { which, months } => (which, Change::Extend { months }),

@@ -1,10 +1,10 @@
 //! `keystow admin container`: what only the operator may do, so that ids and tokens from NeoFS work here.
 
-use anyhow::Context;
 use clap::Subcommand;
 
 use super::print_line;
 use crate::{
+    accounts::admin,
     containers::{
         self, ContainerId, NewContainer, OwnerId,
         access::{BasicAcl, Table},
@@ -39,8 +39,7 @@ pub enum Action {
 pub async fn perform(action: Action, index: &Index) -> anyhow::Result<()> {
     match action {
         Action::Create { account, name, id, owner, basic_acl } => {
-            let found = index.db().account_named(&account.to_lowercase()).await?;
-            let account = found.with_context(|| format!("there is no account {account}"))?;
+            let account = admin::find(index, &account).await?;
             let id = id.unwrap_or_else(ContainerId::random);
             let new = NewContainer { id, name, owner, basic_acl, eacl: Table::default(), max_bytes: None };
             print_line(containers::create(index, &account, new).await?.public_id)

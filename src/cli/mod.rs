@@ -1,8 +1,12 @@
 //! The command line.
 
 mod admin;
+mod check;
 mod containers;
 mod cors;
+mod logging;
+mod migrate;
+mod progress;
 mod serve;
 
 use std::{
@@ -35,6 +39,15 @@ enum Command {
         #[command(flatten)]
         settings: Settings,
     },
+    /// Compare the index with the store, with the same settings as serve. Safe beside a running server
+    Check {
+        #[command(flatten)]
+        options: check::Options,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Move what is in --data-dir to the Postgres of --database-url and the bucket of --s3-bucket
+    Migrate(Settings),
     #[command(flatten)]
     Client(client::Command),
     /// Print the OpenAPI document
@@ -50,7 +63,7 @@ enum AdminAction {
 }
 
 /// The commands that take [`Settings`].
-const OPERATOR_COMMANDS: [&str; 2] = ["serve", "admin"];
+const OPERATOR_COMMANDS: [&str; 4] = ["serve", "admin", "check", "migrate"];
 
 pub async fn run() -> anyhow::Result<()> {
     match parse()?.command {
@@ -59,6 +72,8 @@ pub async fn run() -> anyhow::Result<()> {
             AdminAction::OnTheIndex(action) => admin::run(action, settings).await,
             AdminAction::Cors(cors) => cors.run(&settings).await,
         },
+        Command::Check { options, settings } => check::run(options, settings).await,
+        Command::Migrate(settings) => migrate::run(settings).await,
         Command::Client(command) => client::run(command).await,
         Command::Openapi => print_line(crate::http::openapi().to_pretty_json()?),
     }
@@ -96,6 +111,16 @@ fn with_variables(command: clap::Command) -> clap::Command {
 fn configuration_file(matches: &ArgMatches) -> Option<(&ArgMatches, &std::path::PathBuf)> {
     let (_, given) = matches.subcommand().filter(|(name, _)| OPERATOR_COMMANDS.contains(name))?;
     Some((given, given.get_one("config")?))
+}
+
+/// Working on a database made just now, in the wrong directory, would be of use to nobody.
+fn require_existing_index(settings: &Settings) -> anyhow::Result<()> {
+    anyhow::ensure!(
+        settings.database_url.is_some() || settings.data_dir.join("index.sqlite").is_file(),
+        "there is no index in the data directory {}; give the --data-dir, --database-url or --config that the server has",
+        settings.data_dir.display()
+    );
+    Ok(())
 }
 
 /// Like `println!`, but a reader that has gone away, as `head` does, is no failure.

@@ -1,27 +1,19 @@
 //! `keystow serve`.
 
-use std::io::IsTerminal;
-
-use anyhow::Context;
-use tokio::net::TcpListener;
-use tracing::Level;
-use tracing_subscriber::{filter::Targets, prelude::*};
-
-use super::print_line;
+use super::{logging, print_line};
 use crate::{
     accounts::registration,
     config::{Registration, Settings},
     gateway::Gateway,
-    http, jobs,
+    http::{self, Listeners},
+    jobs,
 };
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     settings.validate()?;
-    start_logging(settings.log_level);
-    let listener = TcpListener::bind(settings.listen)
-        .await
-        .with_context(|| format!("cannot listen on {}", settings.listen))?;
-    let local_url = format!("http://{}", listener.local_addr()?);
+    logging::start(&settings);
+    let listeners = Listeners::bind(&settings).await?;
+    let local_url = listeners.url()?;
     let public_url = settings.public_url.clone().unwrap_or_else(|| local_url.clone());
     let gateway = Gateway::open(settings, public_url).await?;
 
@@ -32,22 +24,12 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         stopping.cancel();
     });
     jobs::start(&gateway);
-    print_line(greeting(&gateway, &local_url))?;
-    http::serve(&gateway, listener).await;
+    print_line(greeting(&gateway, &local_url) + &monitoring_lines(&gateway, &listeners))?;
+    http::serve(&gateway, listeners).await;
 
     gateway.downloads.flush(&gateway.index).await.ok();
     gateway.index.close().await;
     Ok(())
-}
-
-fn start_logging(level: Level) {
-    // Libraries are held to errors: below that, the AWS SDK logs signed requests.
-    let targets = Targets::new().with_default(Level::ERROR).with_target("keystow", level);
-    let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
-    tracing_subscriber::registry()
-        .with(lines.with_ansi(std::io::stderr().is_terminal()))
-        .with(targets)
-        .init();
 }
 
 fn greeting(gateway: &Gateway, local_url: &str) -> String {
@@ -74,6 +56,20 @@ fn greeting(gateway: &Gateway, local_url: &str) -> String {
         format!("  Registration: {registration}"),
     ]
     .join("\n")
+}
+
+fn monitoring_lines(gateway: &Gateway, listeners: &Listeners) -> String {
+    let settings = &gateway.settings.monitoring;
+    let line = |(label, path, is_on, own_address): (_, _, bool, Option<_>)| {
+        let own_url = own_address.and_then(|address| listeners.monitoring_url(address));
+        Some(format!(
+            "\n  {label:14}{}{path}",
+            own_url.or_else(|| is_on.then(|| gateway.public_url.clone()))?
+        ))
+    };
+    let metrics = ("Metrics:", "/metrics", settings.metrics, settings.metrics_listen);
+    let profiles = ("Profiles:", "/debug/pprof/profile", settings.pprof, settings.pprof_listen);
+    [metrics, profiles].into_iter().filter_map(line).collect()
 }
 
 /// The handlers are in place when this returns, so a signal that follows the greeting is never missed.

@@ -21,6 +21,7 @@ mod tokens;
 
 use std::path::PathBuf;
 
+pub use http::client as http_client;
 use server::Server;
 
 #[derive(clap::Subcommand)]

@@ -1,7 +1,9 @@
 //! Settings. Each is declared once, here, and is then a flag, a variable and a key in the TOML file.
 
 mod containers;
+mod endpoint;
 mod file;
+mod operations;
 mod plans;
 mod s5;
 mod text;
@@ -16,7 +18,9 @@ use ipnet::IpNet;
 use self::values::{base_url, network, size_within};
 pub use self::{
     containers::ContainerSettings,
+    endpoint::Endpoint,
     file::{flags_from_file, is_setting},
+    operations::{ConnectionSettings, LogFormat, MonitoringSettings, OperatorSettings},
     plans::{Plan, Plans},
     text::{decode_text, read_text},
     values::{duration, is_loopback_url},
@@ -82,6 +86,15 @@ pub struct Settings {
 
     #[command(flatten)]
     pub limits: Limits,
+
+    #[command(flatten)]
+    pub connections: ConnectionSettings,
+
+    #[command(flatten)]
+    pub monitoring: MonitoringSettings,
+
+    #[command(flatten)]
+    pub operator: OperatorSettings,
 }
 
 #[derive(Args, Clone, Debug)]
@@ -91,9 +104,9 @@ pub struct S3Settings {
     #[arg(long, value_name = "NAME")]
     pub s3_bucket: Option<String>,
 
-    /// The S3 endpoint [default: AWS]
-    #[arg(long, value_name = "URL", value_parser = base_url)]
-    pub s3_endpoint: Option<String>,
+    /// The S3 endpoint, or several of one store, each as URL;weight=N;priority=N [default: AWS]
+    #[arg(long, value_name = "URLS", value_delimiter = ',')]
+    pub s3_endpoint: Vec<Endpoint>,
 
     /// The endpoint that presigned URLs name, when clients reach the store by another address
     #[arg(long, value_name = "URL", value_parser = base_url)]
@@ -118,6 +131,22 @@ pub struct S3Settings {
     /// The most parts that the store takes in one upload
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     pub s3_max_parts: u32,
+
+    /// How long connecting to an endpoint may take
+    #[arg(long, value_name = "TIME", default_value = "3s", value_parser = duration)]
+    pub s3_connect_timeout: Duration,
+
+    /// How long the store may take over a call, beyond the time that its bytes need
+    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = duration)]
+    pub s3_request_timeout: Duration,
+
+    /// How long an idle connection to the store is kept
+    #[arg(long, value_name = "TIME", default_value = "90s", value_parser = duration)]
+    pub s3_keep_alive_timeout: Duration,
+
+    /// How long an endpoint may go without answering a call before its health is checked
+    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = duration)]
+    pub s3_health_interval: Duration,
 }
 
 #[derive(Args, Clone, Debug)]
@@ -203,7 +232,7 @@ pub struct Limits {
     #[arg(long, value_name = "TIME", default_value = "24h", value_parser = duration)]
     pub idempotency_expiry: Duration,
 
-    /// How long a client may send or read nothing in the middle of a body
+    /// How long a client may send nothing in the middle of a body
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = duration)]
     pub body_timeout: Duration,
 
@@ -236,7 +265,7 @@ impl Settings {
     /// Refuses combinations that no single value shows to be wrong.
     pub fn validate(&self) -> anyhow::Result<()> {
         let has_bucket = self.s3.s3_bucket.is_some();
-        let has_endpoint = self.s3.s3_endpoint.is_some() || self.s3.s3_public_endpoint.is_some();
+        let has_endpoint = !self.s3.s3_endpoint.is_empty() || self.s3.s3_public_endpoint.is_some();
         anyhow::ensure!(has_bucket || !has_endpoint, "an S3 endpoint is set, but --s3-bucket is not");
         anyhow::ensure!(
             self.downloads.delivery != Delivery::Cdn || self.downloads.cdn_url.is_some(),
@@ -248,6 +277,7 @@ impl Settings {
             self.containers.site_label(api_host).is_none(),
             "--sites-domain covers {api_host}, where the API must answer; change it or --public-url"
         );
-        Ok(())
+        self.connections.validate()?;
+        self.operator.validate()
     }
 }

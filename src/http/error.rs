@@ -44,7 +44,7 @@ fn status(code: Code) -> StatusCode {
         PartsMissing | SizeMismatch | ChecksumMismatch => StatusCode::UNPROCESSABLE_ENTITY,
         RateLimited => StatusCode::TOO_MANY_REQUESTS,
         Internal => StatusCode::INTERNAL_SERVER_ERROR,
-        Overloaded | IndexUnavailable | StoreUnavailable => StatusCode::SERVICE_UNAVAILABLE,
+        Overloaded | Stopping | IndexUnavailable | StoreUnavailable => StatusCode::SERVICE_UNAVAILABLE,
         StoreFull => StatusCode::INSUFFICIENT_STORAGE,
     }
 }

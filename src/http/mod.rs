@@ -1,5 +1,7 @@
 //! HTTP. Each API has a folder that translates its wire format to calls on the core, and does nothing else.
 
+mod admin;
+mod connection;
 mod containers;
 mod credentials;
 mod download;
@@ -8,6 +10,7 @@ mod extract;
 mod files;
 mod greenfinch;
 mod middleware;
+mod monitoring;
 mod neofs;
 mod opacity;
 mod openapi;
@@ -18,6 +21,7 @@ mod service;
 mod sessions;
 mod sites;
 mod socket;
+mod tls;
 mod tus;
 
 use std::sync::Arc;
@@ -32,7 +36,10 @@ use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 
 use self::middleware::RateLimits;
-pub use self::{openapi::document as openapi, server::serve};
+pub use self::{
+    openapi::document as openapi,
+    server::{Listeners, serve},
+};
 use crate::gateway::Gateway;
 
 type Routes = OpenApiRouter<App>;
@@ -43,6 +50,7 @@ pub struct App {
     rates: Arc<RateLimits>,
     /// Cancelled when a stopping server will wait no longer for request bodies.
     cut_off: CancellationToken,
+    metrics: Arc<monitoring::Metrics>,
 }
 
 impl FromRef<App> for Gateway {
@@ -64,6 +72,8 @@ fn routes() -> Routes {
         .merge(neofs::routes())
         .merge(greenfinch::routes())
         .merge(service::routes())
+        .merge(admin::routes())
+        .merge(monitoring::routes())
 }
 
 fn router(app: &App) -> Router {
@@ -78,7 +88,7 @@ fn router(app: &App) -> Router {
         .layer(CatchPanicLayer::custom(error::from_panic))
         .layer(from_fn_with_state(app.clone(), middleware::outlive_the_client))
         .layer(from_fn(middleware::cors))
-        .layer(from_fn(middleware::observe))
-        .with_state(app.clone());
+        .layer(from_fn(middleware::observe));
+    let routed = monitoring::measured(app, routed).with_state(app.clone());
     Router::new().fallback_service(routed).layer(from_fn(tus::around_routing))
 }

@@ -35,6 +35,7 @@ use crate::{gateway::Gateway, identity::Binding};
         (name = "Containers", description = "Choose them to let other people upload and read under your rules, with no shared key."),
         (name = "NeoFS gateway", description = "Upload to a container and read from it. The token is a bearer token from a grant, or the owner's API token."),
         (name = "Greenfinch", description = "For Greenfinch clients: a container's owner signs once with P-256. Each route also answers without `/api/v1`."),
+        (name = "Operator", description = "Accounts and invites with the operator's token, metrics and profiles."),
         (name = "Server", description = "Version and health."),
     ),
     components(schemas(Binding)),
@@ -43,15 +44,16 @@ struct Preamble;
 
 pub fn document() -> utoipa::openapi::OpenApi {
     let mut document = Preamble::openapi().merge_from(super::routes().into_openapi());
-    let token =
-        HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some("From `keystow token create`."));
-    document
-        .components
-        .get_or_insert_default()
-        .add_security_scheme("token", SecurityScheme::Http(token.build()));
     // OpenAPI has no mark for a parameter that takes the rest of the path.
     let paths = std::mem::take(&mut document.paths.paths).into_iter();
     document.paths.paths = paths.map(|(path, item)| (path.replace("{*", "{"), item)).collect();
+    for (name, source) in [("token", "From `keystow token create`."), ("operator", "From `--admin-token`.")] {
+        let token = HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some(source));
+        document
+            .components
+            .get_or_insert_default()
+            .add_security_scheme(name, SecurityScheme::Http(token.build()));
+    }
     document
 }
 

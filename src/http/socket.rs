@@ -3,16 +3,22 @@
 use std::{
     io::{self, IoSlice},
     pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
     task::{Context, Poll, ready},
     time::Duration,
 };
 
 use tokio::{
-    io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf},
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf},
     net::TcpStream,
     sync::oneshot,
     time::{Sleep, sleep, timeout},
 };
+
+use super::monitoring::Metrics;
 
 const LINGER_SILENCE: Duration = Duration::from_secs(1);
 const LINGER_LONGEST: Duration = Duration::from_secs(10);
@@ -22,21 +28,44 @@ pub struct Socket {
     stream: Option<(TcpStream, oneshot::Sender<TcpStream>)>,
     patience: Duration,
     stalled: Option<Pin<Box<Sleep>>>,
+    progress: Progress,
+    metrics: Arc<Metrics>,
+}
+
+/// Whether a socket has sent anything since it was last asked.
+#[derive(Clone, Default)]
+pub struct Progress(Arc<AtomicBool>);
+
+impl Progress {
+    pub fn take(&self) -> bool {
+        self.0.swap(false, Ordering::Relaxed)
+    }
 }
 
 impl Socket {
-    pub fn new(stream: TcpStream, patience: Duration) -> (Self, oneshot::Receiver<TcpStream>) {
-        let (give_back, returned) = oneshot::channel();
-        (Self { stream: Some((stream, give_back)), patience, stalled: None }, returned)
+    pub fn new(
+        stream: TcpStream,
+        patience: Duration,
+        metrics: Arc<Metrics>,
+    ) -> (Self, Progress, oneshot::Receiver<TcpStream>) {
+        let ((give_back, returned), progress) = (oneshot::channel(), Progress::default());
+        let stream = Some((stream, give_back));
+        (Self { stream, patience, stalled: None, progress: progress.clone(), metrics }, progress, returned)
     }
 
     fn stream(&mut self) -> Pin<&mut TcpStream> {
         Pin::new(&mut self.stream.as_mut().expect("the stream is taken only on drop").0)
     }
 
-    fn watch<T>(&mut self, context: &mut Context<'_>, written: Poll<io::Result<T>>) -> Poll<io::Result<T>> {
-        if written.is_ready() {
+    fn watch(
+        &mut self,
+        context: &mut Context<'_>,
+        written: Poll<io::Result<usize>>,
+    ) -> Poll<io::Result<usize>> {
+        if let Poll::Ready(outcome) = &written {
             self.stalled = None;
+            self.progress.0.store(true, Ordering::Relaxed);
+            self.metrics.sent_bytes.inc_by(*outcome.as_ref().unwrap_or(&0) as u64);
             return written;
         }
         ready!(self.stalled.get_or_insert_with(|| Box::pin(sleep(self.patience))).as_mut().poll(context));
@@ -47,6 +76,7 @@ impl Socket {
 /// Discards what a refused client is still sending. Closing on it would reset the connection, and the client
 /// would see a broken pipe in place of the reply that says why.
 pub async fn linger(mut stream: TcpStream) {
+    stream.shutdown().await.ok();
     let mut discarded = vec![0; 64 * 1024];
     let drain =
         async { while matches!(timeout(LINGER_SILENCE, stream.read(&mut discarded)).await, Ok(Ok(1..))) {} };
@@ -67,7 +97,10 @@ impl AsyncRead for Socket {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        self.stream().poll_read(context, buffer)
+        let before = buffer.filled().len();
+        ready!(self.stream().poll_read(context, buffer))?;
+        self.metrics.received_bytes.inc_by((buffer.filled().len() - before) as u64);
+        Poll::Ready(Ok(()))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Opening the index and bringing its schema up to date.
 
-use std::{fs::File, str::FromStr, time::Duration};
+use std::{fs::File, str::FromStr, sync::Arc, time::Duration};
 
 use anyhow::{Context, anyhow, bail};
 use sqlx::{
@@ -12,9 +12,10 @@ use sqlx::{
 };
 
 use super::Index;
-use crate::config::Settings;
+use crate::{config::Settings, health::Health};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const PROBE_WITHIN: Duration = Duration::from_secs(3);
 const SQLITE_READERS: u32 = 4;
 /// How long a writer waits for its turn, or for another process that has the same file open.
 const SQLITE_PATIENCE: Duration = Duration::from_secs(30);
@@ -45,7 +46,7 @@ impl Index {
     /// Where the index is, without credentials.
     pub fn describe(&self) -> String {
         match self {
-            Self::Postgres(pool) => describe_postgres(&pool.connect_options()),
+            Self::Postgres(pool, _) => describe_postgres(&pool.connect_options()),
             Self::Sqlite { writer, .. } => {
                 format!("SQLite at {}", writer.connect_options().get_filename().display())
             }
@@ -76,7 +77,38 @@ async fn postgres(options: PgConnectOptions, connections: u32) -> anyhow::Result
                 async move { Ok(state.idle_for < Duration::from_secs(1) || connection.ping().await.is_ok()) },
             )
         });
-    Ok(Index::Postgres(pool.connect_lazy_with(options)))
+    let health = Arc::new(watch(options.clone()));
+    // The pool pings a connection that it gets back, and would wait for ever for one whose host has vanished.
+    let watched = health.clone();
+    let pool = pool.after_release(move |_, _| {
+        let outage = sqlx::Error::Io(std::io::ErrorKind::NotConnected.into());
+        Box::pin(std::future::ready(if watched.is_up() { Ok(true) } else { Err(outage) }))
+    });
+    Ok(Index::Postgres(pool.connect_lazy_with(options), health))
+}
+
+/// Probes on a connection of its own, since the pool's may all be busy.
+fn watch(options: PgConnectOptions) -> Health {
+    let kept = Arc::new(tokio::sync::Mutex::new(None::<sqlx::PgConnection>));
+    Health::watch(describe_postgres(&options), Duration::from_secs(1), move || {
+        let (options, kept) = (options.clone(), kept.clone());
+        let ping = async move {
+            let mut kept = kept.lock().await;
+            let mut connection = match kept.take() {
+                Some(connection) => connection,
+                None => options.connect().await?,
+            };
+            connection.ping().await.map(|()| *kept = Some(connection))
+        };
+        async move {
+            match tokio::time::timeout(PROBE_WITHIN, ping).await {
+                // With no room for one more connection, it still serves those that it has.
+                Ok(Err(sqlx::Error::Database(error))) if error.code().as_deref() == Some("53300") => Ok(()),
+                Ok(answer) => answer.map_err(|error| error.to_string()),
+                Err(_) => Err("Postgres did not answer in time".into()),
+            }
+        }
+    })
 }
 
 async fn sqlite(options: SqliteConnectOptions) -> anyhow::Result<Index> {

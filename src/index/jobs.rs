@@ -4,7 +4,7 @@ use super::{Db, sql};
 use crate::{
     clock::Timestamp,
     error::Result,
-    jobs::{Claimed, Job},
+    jobs::{Claimed, Job, Lane},
 };
 
 impl Db {
@@ -13,21 +13,21 @@ impl Db {
     }
 
     pub async fn queue_after(&mut self, delay: Duration, job: &Job) -> Result<()> {
-        sql("INSERT INTO jobs (job, slow, run_at) VALUES ($1, $2, $3)")
+        sql("INSERT INTO jobs (job, lane, run_at) VALUES ($1, $2, $3)")
             .bind(serde_json::to_string(job)?)
-            .bind(job.is_slow())
+            .bind(job.lane().name())
             .bind(Timestamp::now() + delay)
             .run(self)
             .await
     }
 
     /// Claims a due job by making it due again at `until`, which is also what happens if its runner dies.
-    pub async fn claim_job(&mut self, slow: bool, until: Timestamp) -> Result<Option<Claimed>> {
+    pub async fn claim_job(&mut self, lane: Lane, until: Timestamp) -> Result<Option<Claimed>> {
         sql("UPDATE jobs SET run_at = $3, attempts = attempts + 1
-             WHERE id = (SELECT id FROM jobs WHERE slow = $1 AND run_at <= $2 ORDER BY run_at LIMIT 1")
+             WHERE id = (SELECT id FROM jobs WHERE lane = $1 AND run_at <= $2 ORDER BY run_at LIMIT 1")
         .then(self.row_lock("FOR UPDATE SKIP LOCKED"))
         .then(") RETURNING *")
-        .bind(slow)
+        .bind(lane.name())
         .bind(Timestamp::now())
         .bind(until)
         .optional(self)
@@ -45,5 +45,14 @@ impl Db {
 
     pub async fn delete_job(&mut self, id: i64) -> Result<()> {
         sql("DELETE FROM jobs WHERE id = $1").bind(id).run(self).await
+    }
+
+    pub async fn jobs_in(&mut self, lane: Lane) -> Result<Vec<String>> {
+        sql("SELECT job FROM jobs WHERE lane = $1").bind(lane.name()).column(self).await
+    }
+
+    /// How many jobs wait in a lane, and how many of them have failed before.
+    pub async fn count_jobs(&mut self, lane: Lane) -> Result<(i64, i64)> {
+        sql("SELECT COUNT(*), COUNT(last_error) FROM jobs WHERE lane = $1").bind(lane.name()).one(self).await
     }
 }

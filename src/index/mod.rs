@@ -1,6 +1,7 @@
 //! The index, on Postgres or SQLite. All SQL is in this folder, as methods on [`Db`], a file per table.
 
 mod accounts;
+mod audit;
 mod blobs;
 mod connect;
 mod container_objects;
@@ -19,10 +20,11 @@ mod objects;
 mod query;
 mod s5;
 mod tokens;
+mod transfer;
 mod uploads;
 mod values;
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, sync::Arc};
 
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 
@@ -31,11 +33,14 @@ pub use self::{
     lookups::Lookups,
     values::{Json, Nullable},
 };
-use crate::error::{Code, Error, Result};
+use crate::{
+    error::{Code, Error, Result},
+    health::Health,
+};
 
 #[derive(Clone)]
 pub enum Index {
-    Postgres(PgPool),
+    Postgres(PgPool, Arc<Health>),
     /// SQLite has one writer at a time. Queueing for one connection is fairer than its busy handler.
     Sqlite {
         readers: SqlitePool,
@@ -50,7 +55,7 @@ pub enum Index {
 pub enum Db {
     /// Each statement commits by itself, and no connection is held between them.
     Pool(Index),
-    Postgres(Transaction<'static, Postgres>),
+    Postgres(Transaction<'static, Postgres>, Arc<Health>),
     Sqlite(Transaction<'static, Sqlite>),
 }
 
@@ -61,7 +66,7 @@ impl Index {
 
     pub async fn begin(&self) -> Result<Db> {
         Ok(match self {
-            Self::Postgres(pool) => Db::Postgres(pool.begin().await?),
+            Self::Postgres(pool, health) => Db::Postgres(answer(health, pool.begin()).await?, health.clone()),
             Self::Sqlite { writer, .. } => Db::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?),
         })
     }
@@ -86,7 +91,7 @@ impl Index {
 
     pub async fn close(&self) {
         match self {
-            Self::Postgres(pool) => pool.close().await,
+            Self::Postgres(pool, health) => _ = health.unless_down(pool.close()).await,
             Self::Sqlite { readers, writer } => {
                 readers.close().await;
                 writer.close().await;
@@ -99,20 +104,31 @@ impl Db {
     pub async fn commit(self) -> Result<()> {
         match self {
             Self::Pool(_) => {}
-            Self::Postgres(tx) => tx.commit().await?,
+            Self::Postgres(tx, health) => answer(&health, tx.commit()).await?,
             Self::Sqlite(tx) => tx.commit().await?,
         }
         Ok(())
     }
 
     fn is_postgres(&self) -> bool {
-        matches!(self, Self::Postgres(_) | Self::Pool(Index::Postgres(_)))
+        matches!(self, Self::Postgres(..) | Self::Pool(Index::Postgres(..)))
     }
 
     /// A row lock where the dialect has one. A SQLite transaction already excludes every other writer.
     fn row_lock(&self, clause: &'static str) -> &'static str {
         if self.is_postgres() { clause } else { "" }
     }
+}
+
+/// Waits for Postgres only while it is up.
+async fn answer<T>(health: &Health, call: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+    let value = health.unless_down(call).await.map_err(unavailable)??;
+    health.note_answer();
+    Ok(value)
+}
+
+fn unavailable(cause: impl std::fmt::Display) -> Error {
+    Code::IndexUnavailable.because("The database is unavailable. Try again shortly.").caused_by(cause)
 }
 
 impl From<sqlx::Error> for Error {
@@ -125,12 +141,7 @@ impl From<sqlx::Error> for Error {
             sqlx::Error::Database(error) => error.code().is_some_and(|code| is_outage_code(&code)),
             _ => false,
         };
-        if is_outage {
-            return Code::IndexUnavailable
-                .because("The database is unavailable. Try again shortly.")
-                .caused_by(error);
-        }
-        Error::internal(error)
+        if is_outage { unavailable(error) } else { Error::internal(error) }
     }
 }
 

@@ -8,7 +8,7 @@ use sqlx::{
     sqlite::{SqliteArguments, SqliteRow},
 };
 
-use super::{Db, Index, values::Value};
+use super::{Db, Index, answer, values::Value};
 use crate::error::{Error, Result};
 
 pub trait Row: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unpin {}
@@ -125,8 +125,12 @@ impl Query {
     async fn send(self, db: &mut Db) -> Result<Reply> {
         let only_reads = self.text.starts_with("SELECT") || self.text.starts_with("WITH");
         Ok(match db {
-            Db::Pool(Index::Postgres(pool)) => Reply::Postgres(self.for_postgres()?.fetch_all(&*pool).await?),
-            Db::Postgres(tx) => Reply::Postgres(self.for_postgres()?.fetch_all(&mut **tx).await?),
+            Db::Pool(Index::Postgres(pool, health)) => {
+                Reply::Postgres(answer(health, self.for_postgres()?.fetch_all(&*pool)).await?)
+            }
+            Db::Postgres(tx, health) => {
+                Reply::Postgres(answer(health, self.for_postgres()?.fetch_all(&mut **tx)).await?)
+            }
             Db::Pool(Index::Sqlite { readers, writer }) => Reply::Sqlite(
                 self.for_sqlite()?.fetch_all(if only_reads { &*readers } else { &*writer }).await?,
             ),
@@ -136,8 +140,12 @@ impl Query {
 
     async fn execute(self, db: &mut Db) -> Result<u64> {
         Ok(match db {
-            Db::Pool(Index::Postgres(pool)) => self.for_postgres()?.execute(&*pool).await?.rows_affected(),
-            Db::Postgres(tx) => self.for_postgres()?.execute(&mut **tx).await?.rows_affected(),
+            Db::Pool(Index::Postgres(pool, health)) => {
+                answer(health, self.for_postgres()?.execute(&*pool)).await?.rows_affected()
+            }
+            Db::Postgres(tx, health) => {
+                answer(health, self.for_postgres()?.execute(&mut **tx)).await?.rows_affected()
+            }
             Db::Pool(Index::Sqlite { writer, .. }) => {
                 self.for_sqlite()?.execute(&*writer).await?.rows_affected()
             }

@@ -2,11 +2,13 @@
 //! is safe to run twice, and is retried until it succeeds.
 
 mod runner;
+pub mod webhooks;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::runner::{Claimed, repeat_in_background, start};
 use crate::{
+    audit,
     digest::Digest,
     error::Result,
     gateway::Gateway,
@@ -39,12 +41,35 @@ pub enum Job {
     Concatenate {
         upload_id: String,
     },
+    SweepOrphans,
+    Webhook(webhooks::Webhook),
+}
+
+/// Each lane has workers of its own, so that jobs which take long hold up no others.
+#[derive(Clone, Copy, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
+pub enum Lane {
+    Quick,
+    /// Jobs that read a whole file, or the whole store.
+    Slow,
+    Webhooks,
+}
+
+impl Lane {
+    pub const ALL: [Self; 3] = [Self::Quick, Self::Slow, Self::Webhooks];
+
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
 }
 
 impl Job {
-    /// Jobs that read a whole file have a queue of their own, so that they hold up no others.
-    pub fn is_slow(&self) -> bool {
-        matches!(self, Self::HashBlob { .. } | Self::Concatenate { .. })
+    pub fn lane(&self) -> Lane {
+        match self {
+            Self::HashBlob { .. } | Self::Concatenate { .. } | Self::SweepOrphans => Lane::Slow,
+            Self::Webhook(_) => Lane::Webhooks,
+            _ => Lane::Quick,
+        }
     }
 
     async fn run(self, gateway: &Gateway) -> Result<()> {
@@ -60,6 +85,8 @@ impl Job {
             Self::FreeHandle { handle } => handles::free(gateway, handle).await,
             Self::HashBlob { account_id, blob_id } => blobs::hash(gateway, account_id, blob_id).await,
             Self::Concatenate { upload_id } => uploads::concatenation::resume(gateway, &upload_id).await,
+            Self::SweepOrphans => audit::sweep(gateway).await,
+            Self::Webhook(webhook) => webhook.deliver(gateway).await,
         }
     }
 }

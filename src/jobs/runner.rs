@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use tokio_util::task::AbortOnDropHandle;
 
-use super::Job;
-use crate::{clock::Timestamp, error::Result, gateway::Gateway, objects, uploads};
+use super::{Job, Lane};
+use crate::{audit, clock::Timestamp, error::Result, gateway::Gateway, objects, uploads};
 
-const QUICK_WORKERS: usize = 2;
 const POLL: Duration = Duration::from_secs(1);
 /// How long a job waits for a runner that has died.
 const CLAIM: Duration = Duration::from_secs(10);
+const SWEEP_OFFERED_EVERY: Duration = Duration::from_secs(300);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(600);
 
 #[derive(sqlx::FromRow)]
@@ -23,9 +23,15 @@ pub struct Claimed {
 
 /// Everything stops when the gateway does. Whatever was half done is done again later.
 pub fn start(gateway: &Gateway) {
-    for slow in std::iter::repeat_n(false, QUICK_WORKERS).chain([true]) {
-        until_stopping(gateway, work(gateway.clone(), slow));
+    let operator = &gateway.settings.operator;
+    let webhook_workers = if operator.webhook_url.is_empty() { 0 } else { 4 };
+    for (lane, workers) in [(Lane::Quick, 2), (Lane::Slow, 1), (Lane::Webhooks, webhook_workers)] {
+        for _ in 0..workers {
+            until_stopping(gateway, work(gateway.clone(), lane));
+        }
     }
+    let period = SWEEP_OFFERED_EVERY.min(operator.orphan_margin / 4);
+    sweep(gateway, period, |gateway| async move { audit::offer_sweep(&gateway).await });
     sweep(gateway, POLL, |gateway| async move { uploads::end_expired(&gateway).await });
     sweep(gateway, POLL, |gateway| async move { objects::delete_expired(&gateway).await });
     sweep(gateway, 2 * POLL, |gateway| async move { gateway.downloads.flush(&gateway.index).await });
@@ -62,10 +68,10 @@ fn until_stopping(gateway: &Gateway, work: impl Future<Output: Send> + Send + 's
     gateway.tasks.spawn(gateway.stopping.clone().run_until_cancelled_owned(work));
 }
 
-async fn work(gateway: Gateway, slow: bool) {
+async fn work(gateway: Gateway, lane: Lane) {
     loop {
         let queued = gateway.job_queued.notified();
-        match run_next(&gateway, slow).await {
+        match run_next(&gateway, lane).await {
             Ok(true) => continue,
             Ok(false) => {}
             Err(error) => tracing::warn!(%error, "cannot reach the job queue"),
@@ -75,8 +81,8 @@ async fn work(gateway: Gateway, slow: bool) {
 }
 
 /// False if no job was due.
-async fn run_next(gateway: &Gateway, slow: bool) -> Result<bool> {
-    let Some(Claimed { id, job, attempts }) = gateway.db().claim_job(slow, Timestamp::now() + CLAIM).await?
+async fn run_next(gateway: &Gateway, lane: Lane) -> Result<bool> {
+    let Some(Claimed { id, job, attempts }) = gateway.db().claim_job(lane, Timestamp::now() + CLAIM).await?
     else {
         return Ok(false);
     };

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use crate::{
-    digest::{Digest, Hasher},
+    digest::{Digest, Digests, Hasher},
     error::Result,
     gateway::Gateway,
     index::Db,
@@ -65,6 +65,14 @@ impl Place {
     }
 }
 
+pub async fn digest_of(mut chunks: Chunks, with_sha256: bool) -> StoreResult<Digests> {
+    let mut hasher = Hasher::new(with_sha256);
+    while let Some(chunk) = chunks.try_next().await? {
+        hasher.update(&chunk);
+    }
+    Ok(hasher.finish())
+}
+
 /// Lets go of a blob whose object has moved to another.
 pub async fn retire(tx: &mut Db, blob_id: i64) -> Result<()> {
     tx.queue_after(GRACE, &Job::CollectBlob { blob_id }).await
@@ -85,11 +93,7 @@ pub async fn hash(gateway: &Gateway, account_id: i64, blob_id: i64) -> Result<()
         return Ok(());
     };
     let (size, shared) = (blob.size, blob.shared);
-    let (mut hasher, mut chunks) = (Hasher::new(false), blob.into_place().read(gateway, 0..size).await?);
-    while let Some(chunk) = chunks.try_next().await? {
-        hasher.update(&chunk);
-    }
-    let blake3 = hasher.finish().blake3;
+    let blake3 = digest_of(blob.into_place().read(gateway, 0..size).await?, false).await?.blake3;
 
     let mut tx = gateway.index.begin_for(account_id).await?;
     match tx.hold_blob(blake3).await?.filter(|&twin| shared && twin != blob_id) {

@@ -31,7 +31,10 @@ use crate::{
     error::{Code, Error, Result},
     gateway::Gateway,
     index::Db,
-    jobs::Job,
+    jobs::{
+        Job,
+        webhooks::{self, Event},
+    },
     random,
 };
 
@@ -209,6 +212,9 @@ pub async fn remove(gateway: &Gateway, tx: &mut Db, id: i64) -> Result<()> {
     if let Some(Address::InContainer(container_id, _)) = object.details.address {
         placement::release(tx, container_id, &object).await?;
     }
+    let has_expired = object.details.expires_at.is_some_and(Timestamp::has_passed);
+    webhooks::announce(gateway, tx, if has_expired { Event::Expired } else { Event::Deleted }, &object)
+        .await?;
     match object.details.address {
         Some(Address::Handle(handle)) => {
             tx.delete_unused_blob(object.blob_id).await?;

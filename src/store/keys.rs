@@ -14,6 +14,25 @@ pub fn piece(upload_key: &str) -> String {
     format!("{upload_key}.{}", random::hex(6))
 }
 
+/// The key of the upload that a piece came from. Any other key is its own.
+pub fn upload_of(key: &str) -> &str {
+    key.split_once('.').map_or(key, |(upload_key, _)| upload_key)
+}
+
+/// Whether `fresh` or `piece` could have made this key.
+pub fn is_private(private_prefix: &str, key: &str) -> bool {
+    let is_hex =
+        |text: &str, length| text.len() == length && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let digits =
+        upload_of(key).strip_prefix(private_prefix).and_then(|rest| rest.strip_prefix('/')?.split_once('/'));
+    digits.is_some_and(|(directory, name)| is_hex(directory, 3) && is_hex(name, 29))
+}
+
+/// The start of the keys by which each index marks the prefix as its own.
+pub fn marks(private_prefix: &str) -> String {
+    format!("{private_prefix}/index-")
+}
+
 pub fn handle_file(handle: Digest) -> String {
     format!("{handle}/file")
 }

@@ -15,10 +15,12 @@ use bytes::Bytes;
 use futures_util::stream::BoxStream;
 
 pub use self::{
+    disk::key_of_part as key_of_part_on_disk,
     s3::S3,
     spool::{Spool, SpoolArea, Spooled},
 };
 use crate::{
+    clock::Timestamp,
     config::{GIB, MIB, Settings},
     error::{Code, Error},
 };
@@ -44,6 +46,13 @@ pub struct Part {
 pub struct Multipart {
     pub key: String,
     pub id: String,
+}
+
+/// An object or an open multipart upload, as a listing shows it.
+pub struct Entry {
+    pub key: String,
+    pub multipart_id: Option<String>,
+    pub modified: Timestamp,
 }
 
 /// The headers that a presigned download answers with.
@@ -73,6 +82,11 @@ pub trait Store: Send + Sync {
     /// The size that a stream is best cut into.
     fn stream_part_size(&self) -> u64;
 
+    /// Each address of the store, and whether it passes its health checks.
+    fn endpoint_health(&self) -> Vec<(String, bool)> {
+        Vec::new()
+    }
+
     async fn ping(&self) -> StoreResult<()>;
 
     async fn put(&self, key: &str, body: Spooled) -> StoreResult<()>;
@@ -84,6 +98,12 @@ pub trait Store: Send + Sync {
 
     /// The keys that begin with `prefix` and have no slash after it.
     async fn list(&self, prefix: &str) -> StoreResult<Vec<String>>;
+
+    /// A page of the objects under the private prefix, and where the next page begins.
+    async fn private_objects(&self, from: Option<String>) -> StoreResult<(Vec<Entry>, Option<String>)>;
+
+    /// Every open multipart upload, ours or not.
+    async fn multiparts(&self) -> StoreResult<Vec<Entry>>;
 
     /// Succeeds also if the key is absent.
     async fn delete(&self, key: &str) -> StoreResult<()>;
@@ -108,6 +128,11 @@ pub trait Store: Send + Sync {
 
     /// Makes the object out of `parts`, which are in order.
     async fn complete(&self, upload: &Multipart, parts: &[Part]) -> StoreResult<()>;
+
+    /// Succeeds also if the upload has ended.
+    async fn abort(&self, upload: &Multipart) -> StoreResult<()> {
+        self.abort_multiparts(&upload.key).await
+    }
 
     /// Aborts every multipart upload of `key`, also one whose id a crash kept out of the index.
     async fn abort_multiparts(&self, key: &str) -> StoreResult<()>;

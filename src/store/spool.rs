@@ -51,6 +51,13 @@ impl SpoolArea {
         Ok(Self { directory: Arc::new((directory, lock)), memory })
     }
 
+    /// Whether another process has an area beside this one. Those of dead ones were cleared on opening.
+    pub fn has_neighbours(&self) -> io::Result<bool> {
+        let own = self.directory.0.path();
+        let is_other = |entry: fs::DirEntry| entry.path() != own && entry.path().join("lock").exists();
+        Ok(fs::read_dir(own.parent().unwrap_or(own))?.flatten().any(is_other))
+    }
+
     pub fn spool(&self) -> Spool {
         Spool { area: self.clone(), batch: Batch::default(), writing: None, len: 0 }
     }

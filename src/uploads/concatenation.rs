@@ -97,19 +97,11 @@ async fn join(lease: &mut Lease) -> Result<()> {
     let reserved = size - distinct(&sources).values().sum::<u64>();
     let done = upload.received;
     lease.reserve(Upload { size: Some(size), reserved, ..upload }).await?;
-    writer::write(lease, read(gateway, sources.iter().flat_map(pieces).collect(), done), false).await
+    writer::write(lease, read(gateway, sources.iter().flat_map(Upload::pieces).collect(), done), false).await
 }
 
 fn distinct(sources: &[Upload]) -> HashMap<&str, u64> {
     sources.iter().map(|source| (source.id.as_str(), source.full_size())).collect()
-}
-
-/// Where a staged upload's bytes are: in its tail if they fill one part at most, and else under its own key.
-fn pieces(staged: &Upload) -> Vec<Piece> {
-    match staged.tail.is_empty() {
-        true => vec![Piece { key: staged.store_key.clone(), size: staged.full_size() }],
-        false => staged.tail.clone(),
-    }
 }
 
 /// The pieces end to end, without their first `skip` bytes.

@@ -6,7 +6,7 @@ use crate::{
     error::Result,
     gateway::Gateway,
     jobs::Job,
-    objects::{Address, handles},
+    objects::{self, Address, handles},
 };
 
 const EXPIRED_PER_PASS: u32 = 1000;
@@ -21,26 +21,42 @@ pub async fn abort(gateway: &Gateway, upload: &Upload) -> Result<()> {
     lease.release(outcome).await.map(drop)
 }
 
-/// Aborts an upload, or forgets one that is complete. Its object, if it has one, stays.
-pub async fn terminate(gateway: &Gateway, upload: &Upload) -> Result<Upload> {
+/// Aborts an upload, or forgets one that is complete.
+pub async fn terminate(gateway: &Gateway, upload: &Upload, with_its_object: bool) -> Result<()> {
     upload.require_alive()?;
     let mut lease = Lease::take_over(gateway, &upload.id).await?;
     let outcome = match lease.upload.state {
-        State::Completed => lease.save(Upload { state: State::Aborted, ..lease.upload.clone() }).await,
+        State::Completed => forget(&mut lease, with_its_object).await,
         _ => lease.end(State::Aborted, None).await,
     };
-    Ok(lease.release(outcome).await?.0)
+    lease.release(outcome).await.map(drop)
+}
+
+/// In one transaction, since a client that finds its upload gone does not ask again.
+async fn forget(lease: &mut Lease, with_its_object: bool) -> Result<()> {
+    let (gateway, upload) = (lease.gateway.clone(), lease.upload.clone());
+    let mut tx = gateway.index.begin_for(upload.account_id).await?;
+    if let Some(object_id) = upload.object_id.filter(|_| with_its_object) {
+        objects::remove(&gateway, &mut tx, object_id).await?;
+    }
+    lease.commit(tx, Upload { state: State::Aborted, ..upload }).await?;
+    gateway.job_queued.notify_waiters();
+    Ok(())
 }
 
 pub async fn end_expired(gateway: &Gateway) -> Result<()> {
     for id in gateway.db().expired_uploads(EXPIRED_PER_PASS).await? {
-        let Some(mut lease) = Lease::if_free(gateway, &id).await? else { continue };
-        let outcome = expire(&mut lease).await;
-        if let Err(error) = lease.release(outcome).await {
+        if let Err(error) = end_if_expired(gateway, &id).await {
             tracing::warn!(%error, "an expired upload could not be settled");
         }
     }
     Ok(())
+}
+
+pub async fn end_if_expired(gateway: &Gateway, id: &str) -> Result<()> {
+    let Some(mut lease) = Lease::if_free(gateway, id).await? else { return Ok(()) };
+    let outcome = expire(&mut lease).await;
+    lease.release(outcome).await.map(drop)
 }
 
 async fn expire(lease: &mut Lease) -> Result<()> {

@@ -25,10 +25,10 @@ mod writer;
 use serde::{Deserialize, Serialize};
 
 pub use self::{
-    ending::{abort, end_expired, terminate},
+    ending::{abort, end_expired, end_if_expired, terminate},
     group::GroupCommit,
     lease::LeaseState,
-    opening::largest_upload,
+    opening::{largest_upload, part_size},
 };
 use crate::{
     accounts::Account,
@@ -143,8 +143,8 @@ pub enum Outcome {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Piece {
-    key: String,
-    size: u64,
+    pub key: String,
+    pub size: u64,
 }
 
 #[derive(Clone, Debug, sqlx::FromRow)]
@@ -199,6 +199,14 @@ impl Upload {
             State::Expired => Code::UploadEnded.because("The upload has expired."),
             State::Failed => Code::UploadEnded
                 .because(format!("The upload failed. {}", self.failure.as_deref().unwrap_or_default())),
+        }
+    }
+
+    /// The objects that hold bytes of it. A staged upload's are in its tail if they fill one part at most.
+    pub fn pieces(&self) -> Vec<Piece> {
+        match self.state == State::Staged && self.tail.is_empty() && self.full_size() > 0 {
+            true => vec![Piece { key: self.store_key.clone(), size: self.full_size() }],
+            false => self.tail.clone(),
         }
     }
 

@@ -11,7 +11,10 @@ use crate::{
     error::{Code, Error, Result},
     gateway::Gateway,
     index::Db,
-    jobs::Job,
+    jobs::{
+        Job,
+        webhooks::{self, Event},
+    },
     objects::{
         self, Address, Content, Draft, Object, Place,
         blobs::{self, NewBlob},
@@ -146,12 +149,14 @@ pub(super) async fn write_rows(
                 charge.used += growth(old.size, content.size);
                 blobs::retire(tx, old.blob_id).await?;
                 let object = tx.set_object_content(old.id, content, &draft.content_type).await?;
+                webhooks::announce(gateway, tx, Event::Replaced, &object).await?;
                 (object, false)
             }
         };
         if is_new {
             charge.used += growth(0, content.size);
             charge.files += 1;
+            webhooks::announce(gateway, tx, Event::Created, &object).await?;
         }
         objects.push(object);
     }

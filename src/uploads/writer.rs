@@ -35,7 +35,10 @@ pub async fn write(lease: &mut Lease, body: Bytestream<'_>, all_or_nothing: bool
     let mut writer = Writer::new(lease, all_or_nothing);
     let outcome = match writer.consume(body).await {
         Ok(()) => writer.conclude().await,
-        Err(error) if !all_or_nothing && matches!(error.code, Code::Interrupted | Code::UploadBusy) => {
+        Err(error)
+            if !all_or_nothing
+                && matches!(error.code, Code::Interrupted | Code::Stopping | Code::UploadBusy) =>
+        {
             writer.conclude().await.and(Err(error))
         }
         Err(error) => {

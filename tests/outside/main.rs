@@ -2,8 +2,11 @@
 
 mod client;
 mod containers;
+mod deployed;
+mod faults;
 mod files;
 mod keys;
+mod operations;
 mod rate_limits;
 mod s5;
 mod server;

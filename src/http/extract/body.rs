@@ -65,7 +65,7 @@ impl Incoming {
         declared.is_some_and(|declared| declared.trim().eq_ignore_ascii_case(essence))
     }
 
-    /// Data and trailers. However the body breaks off, the error is `Interrupted`.
+    /// Data and trailers. However the client breaks off, the error is `Interrupted`.
     pub fn frames(self) -> BoxStream<'static, Result<Frame<Bytes>>> {
         stream::try_unfold(self, Self::next_frame).boxed()
     }
@@ -79,7 +79,7 @@ impl Incoming {
             Some(Err(_)) => {
                 format!("Nothing of the body came for {}.", humantime::format_duration(self.patience))
             }
-            None => "The server is stopping.".into(),
+            None => return Err(Code::Stopping.because("The server is stopping. Try again shortly.")),
         };
         Err(Code::Interrupted.because(why))
     }

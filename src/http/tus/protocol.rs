@@ -18,7 +18,7 @@ use crate::{
         extract::{Incoming, header_text},
     },
     identity::tokens::{Holder, Scope},
-    objects::{self, Draft},
+    objects::Draft,
     uploads::{self, Feed, Outcome, State, Target, Upload, append, concatenation},
 };
 
@@ -167,13 +167,8 @@ pub async fn patch(
 
 /// A finished upload's file goes too, if the token may delete files.
 pub async fn terminate(gateway: &Gateway, holder: &Holder, id: &str) -> Result<Response> {
-    let upload = uploads::terminate(gateway, &find(gateway, holder, id).await?).await?;
-    if let (Some(file_id), Ok(account)) = (upload.object_id, holder.may(Scope::FilesWrite)) {
-        match objects::find_own(gateway, account, &file_id.to_string()).await {
-            Err(error) if error.code == Code::NotFound => {}
-            found => objects::delete(gateway, &found?).await?,
-        }
-    }
+    let may_delete = holder.may(Scope::FilesWrite).is_ok();
+    uploads::terminate(gateway, &find(gateway, holder, id).await?, may_delete).await?;
     Ok(StatusCode::NO_CONTENT.into_response())
 }
 

@@ -4,6 +4,7 @@
 //! writing them in place would let a repeated part damage one that was acknowledged.
 
 mod files;
+mod inventory;
 mod segments;
 
 use std::{
@@ -18,9 +19,13 @@ use async_trait::async_trait;
 use self::files::{create_directories, entry_names, ignore_missing, move_durably, remove};
 pub use self::segments::read_file;
 use super::{
-    Chunks, Multipart, Part, SpoolArea, Spooled, Store, StoreError, StoreResult, blocking, keys, spool::Held,
+    Chunks, Entry, Multipart, Part, SpoolArea, Spooled, Store, StoreError, StoreResult, blocking, keys,
+    spool::Held,
 };
 use crate::{config::MIB, random};
+
+/// A key has one multipart upload at most, so this needs to tell none from another.
+const MULTIPART_ID: &str = "disk";
 
 pub struct Disk {
     root: PathBuf,
@@ -37,9 +42,8 @@ impl Disk {
         Ok(Self { root, spools, is_served_by_others })
     }
 
-    /// A key has one multipart upload at most, so its place follows from the key.
     fn parts_directory(&self, key: &str) -> PathBuf {
-        self.root.join("multipart").join(key.replace('/', "-"))
+        self.root.join(key_of_parts(key))
     }
 
     /// `create_parent` is off for parts, where a missing directory means that the upload has ended.
@@ -58,6 +62,15 @@ impl Disk {
         })
         .await
     }
+}
+
+fn key_of_parts(key: &str) -> String {
+    format!("multipart/{}", key.replace('/', "-"))
+}
+
+/// Unlike S3, the disk lets a part of an open upload be read, as an object under this key.
+pub fn key_of_part(key: &str, part: &Part) -> String {
+    format!("{}/{}", key_of_parts(key), segments::file_name(part))
 }
 
 #[async_trait]
@@ -103,6 +116,16 @@ impl Store for Disk {
             .collect())
     }
 
+    async fn private_objects(&self, from: Option<String>) -> StoreResult<(Vec<Entry>, Option<String>)> {
+        let (root, prefix) = (self.root.clone(), self.private_prefix().to_owned());
+        blocking(move || inventory::objects(&root, &prefix, from)).await
+    }
+
+    async fn multiparts(&self) -> StoreResult<Vec<Entry>> {
+        let directory = self.root.join("multipart");
+        blocking(move || inventory::multiparts(&directory, MULTIPART_ID)).await
+    }
+
     async fn delete(&self, key: &str) -> StoreResult<()> {
         let (path, has_own_directory) = (self.root.join(key), keys::is_served_by_others(key));
         blocking(move || {
@@ -119,7 +142,7 @@ impl Store for Disk {
     async fn open_multipart(&self, key: &str) -> StoreResult<String> {
         let directory = self.parts_directory(key);
         blocking(move || create_directories(&directory)).await?;
-        Ok("disk".into())
+        Ok(MULTIPART_ID.into())
     }
 
     async fn put_part(&self, upload: &Multipart, number: u32, body: Spooled) -> StoreResult<Part> {

@@ -71,8 +71,9 @@ fn segments(object: &Path) -> io::Result<Vec<(PathBuf, u64)>> {
     manifest.lines().map(segment).collect::<Option<_>>().ok_or_else(|| io::Error::other("damaged manifest"))
 }
 
+/// What the files hold, whatever the manifest says.
 pub fn size(object: &Path) -> io::Result<u64> {
-    Ok(segments(object)?.iter().map(|(_, size)| size).sum())
+    segments(object)?.iter().map(|(path, _)| Ok(fs::metadata(path)?.len())).sum()
 }
 
 pub async fn read(object: PathBuf, range: Range<u64>) -> StoreResult<Chunks> {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use aws_config::{
-    BehaviorVersion, Region, environment::EnvironmentVariableRegionProvider,
+    BehaviorVersion, Region, SdkConfig, environment::EnvironmentVariableRegionProvider,
     meta::region::RegionProviderChain, profile::ProfileFileRegionProvider,
 };
 use aws_sdk_s3::{
@@ -17,42 +17,52 @@ use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
 use crate::config::S3Settings;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// Makes clients that share credentials and a pool of connections. An endpoint of `None` is AWS.
+pub struct Clients<'a> {
+    shared: SdkConfig,
+    settings: &'a S3Settings,
+}
 
-/// The client that makes calls, and the one that only signs URLs for the public endpoint.
-pub async fn connect(settings: &S3Settings) -> (Client, Client) {
-    // The default chain ends at the instance metadata service, which takes seconds to fail outside AWS.
-    let region = RegionProviderChain::first_try(settings.s3_region.clone().map(Region::new))
-        .or_else(EnvironmentVariableRegionProvider::new())
-        .or_else(ProfileFileRegionProvider::new())
-        .or_else("us-east-1");
-    let http =
-        aws_smithy_http_client::Builder::new().tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https();
-    let shared =
-        aws_config::defaults(BehaviorVersion::latest()).region(region).http_client(http).load().await;
+impl<'a> Clients<'a> {
+    pub async fn load(settings: &'a S3Settings) -> Self {
+        // The default chain ends at the instance metadata service, which takes seconds to fail outside AWS.
+        let region = RegionProviderChain::first_try(settings.s3_region.clone().map(Region::new))
+            .or_else(EnvironmentVariableRegionProvider::new())
+            .or_else(ProfileFileRegionProvider::new())
+            .or_else("us-east-1");
+        let http = aws_smithy_http_client::Builder::new().pool_idle_timeout(settings.s3_keep_alive_timeout);
+        let http = http.tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https();
+        let shared = aws_config::defaults(BehaviorVersion::latest()).region(region).http_client(http);
+        Self { shared: shared.load().await, settings }
+    }
 
-    let client = |endpoint: Option<&String>, checksums| {
-        let mut config = aws_sdk_s3::config::Builder::from(&shared)
-            .force_path_style(settings.s3_path_style.unwrap_or(endpoint.is_some()))
-            .request_checksum_calculation(checksums)
+    pub fn caller(&self, endpoint: Option<&str>) -> Client {
+        let retries = RetryConfig::standard().with_initial_backoff(Duration::from_millis(100));
+        self.client(endpoint, self.settings.s3_checksums, retries)
+    }
+
+    /// For probes, and for signing URLs, where a checksum would be that of an empty body.
+    pub fn plain(&self, endpoint: Option<&str>) -> Client {
+        self.client(endpoint, false, RetryConfig::disabled())
+    }
+
+    fn client(&self, endpoint: Option<&str>, with_checksums: bool, retries: RetryConfig) -> Client {
+        let mut config = aws_sdk_s3::config::Builder::from(&self.shared)
+            .force_path_style(self.settings.s3_path_style.unwrap_or(endpoint.is_some()))
+            .request_checksum_calculation(match with_checksums {
+                true => RequestChecksumCalculation::WhenSupported,
+                false => RequestChecksumCalculation::WhenRequired,
+            })
             .response_checksum_validation(ResponseChecksumValidation::WhenRequired)
             // It mistakes a slow reader or a long completion for a stall. Each call has its own deadline.
             .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
-            .timeout_config(TimeoutConfig::builder().connect_timeout(CONNECT_TIMEOUT).build())
-            .retry_config(RetryConfig::standard().with_initial_backoff(Duration::from_millis(100)));
+            .timeout_config(
+                TimeoutConfig::builder().connect_timeout(self.settings.s3_connect_timeout).build(),
+            )
+            .retry_config(retries);
         if let Some(endpoint) = endpoint {
             config = config.endpoint_url(endpoint);
         }
         Client::from_conf(config.build())
-    };
-    let checksums = match settings.s3_checksums {
-        true => RequestChecksumCalculation::WhenSupported,
-        false => RequestChecksumCalculation::WhenRequired,
-    };
-    let public_endpoint = settings.s3_public_endpoint.as_ref().or(settings.s3_endpoint.as_ref());
-    // A presigned URL never has a checksum: it would be that of an empty body.
-    (
-        client(settings.s3_endpoint.as_ref(), checksums),
-        client(public_endpoint, RequestChecksumCalculation::WhenRequired),
-    )
+    }
 }

@@ -6,15 +6,6 @@ use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 
 use crate::store::{StoreError, StoreResult};
 
-pub const QUICK: Duration = Duration::from_secs(20);
-/// AWS may take minutes to join a large object.
-pub const COMPLETION: Duration = Duration::from_secs(20 * 60);
-
-/// Allows for a link to the store as slow as 128 KiB/s.
-pub fn time_to_send(bytes: u64) -> Duration {
-    QUICK + Duration::from_secs(bytes / (128 * 1024))
-}
-
 pub async fn within<T, E>(
     deadline: Duration,
     call: impl Future<Output = Result<T, SdkError<E>>>,

@@ -18,7 +18,7 @@ async fn offer(container: &Container, query: &str) -> Value {
     container.stranger.get(&format!("/bearer/{}{query}", container.id)).reply().await.expect(200).json()
 }
 
-fn signed(offer: &Value, key: &Key) -> HeaderMap {
+pub fn signed(offer: &Value, key: &Key) -> HeaderMap {
     let body = BASE64_STANDARD.decode(text(&offer["token"])).unwrap();
     let signature: Signature = key.p256().sign_prehash(&Sha512::digest(body)).unwrap();
     let (r, s) = signature.split_bytes();

@@ -3,7 +3,7 @@
 mod access;
 mod attributes;
 mod commands;
-mod greenfinch;
+pub mod greenfinch;
 mod management;
 mod neofs;
 mod neofs_tools;

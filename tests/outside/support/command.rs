@@ -12,7 +12,8 @@ pub const S3_REGION: &str = "us-east-1";
 
 /// The binary, with `home` as its home and working directory and none of the developer's environment.
 pub fn keystow(home: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_keystow"));
+    let other_build = std::env::var_os("KEYSTOW_TEST_BINARY").map(|path| std::path::absolute(path).unwrap());
+    let mut command = Command::new(other_build.unwrap_or_else(|| env!("CARGO_BIN_EXE_keystow").into()));
     command
         .env_clear()
         .env("HOME", home)

@@ -94,6 +94,10 @@ impl Gateway {
         run(self.storage.command().arg("admin").args(args).args(&self.flags)).await
     }
 
+    pub fn is_running(&mut self) -> bool {
+        !self.process.has_exited()
+    }
+
     pub fn pid(&self) -> u32 {
         self.process.child.id()
     }

@@ -85,3 +85,5 @@ pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
         pause = (pause * 2).min(Duration::from_millis(200));
     }
 }
+mod wire;
+pub use wire::*;

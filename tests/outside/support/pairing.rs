@@ -41,6 +41,10 @@ impl Pairing {
         Self::needing("Postgres", |pairing| pairing.postgres)
     }
 
+    pub fn production() -> Option<Self> {
+        Self::needing("Postgres and S3", |pairing| *pairing == Self::PRODUCTION)
+    }
+
     fn needing(service: &str, has_it: impl Fn(&Self) -> bool) -> Option<Self> {
         let found = CHOSEN.iter().copied().rfind(has_it);
         if found.is_none() {

@@ -7,10 +7,17 @@ use tokio::{
 };
 use tokio_util::task::AbortOnDropHandle;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Link {
+    Whole,
+    Cut,
+    Stalled,
+}
+
 pub struct Relay {
     /// The URL that the relay was given, with the relay's port.
     pub url: String,
-    is_cut: watch::Sender<bool>,
+    link: watch::Sender<Link>,
     _task: AbortOnDropHandle<()>,
 }
 
@@ -23,35 +30,40 @@ impl Relay {
         url.set_host(Some("127.0.0.1")).unwrap();
         url.set_port(Some(listener.local_addr().unwrap().port())).unwrap();
 
-        let (is_cut, watcher) = watch::channel(false);
+        let (link, watcher) = watch::channel(Link::Whole);
         let task = tokio::spawn(async move {
             while let Ok((caller, _)) = listener.accept().await {
                 tokio::spawn(carry(caller, upstream.clone(), watcher.clone()));
             }
         });
-        Self {
-            url: url.as_str().trim_end_matches('/').to_owned(),
-            is_cut,
-            _task: AbortOnDropHandle::new(task),
-        }
+        Self { url: url.as_str().trim_end_matches('/').to_owned(), link, _task: AbortOnDropHandle::new(task) }
     }
 
     /// Closes every connection, and each new one at once.
     pub fn cut(&self) {
-        self.is_cut.send_replace(true);
+        self.link.send_replace(Link::Cut);
+    }
+
+    /// Every connection, and each new one, falls silent for good, as if the host had vanished.
+    pub fn stall(&self) {
+        self.link.send_replace(Link::Stalled);
     }
 
     pub fn mend(&self) {
-        self.is_cut.send_replace(false);
+        self.link.send_replace(Link::Whole);
     }
 }
 
-async fn carry(mut caller: TcpStream, upstream: String, mut is_cut: watch::Receiver<bool>) {
+async fn carry(mut caller: TcpStream, upstream: String, mut link: watch::Receiver<Link>) {
     let Ok(mut upstream) = TcpStream::connect(upstream).await else { return };
     let _ = (caller.set_nodelay(true), upstream.set_nodelay(true));
-    tokio::select! {
+    let is_stalled = tokio::select! {
         biased;
-        _ = is_cut.wait_for(|cut| *cut) => {}
-        _ = copy_bidirectional(&mut caller, &mut upstream) => {}
+        broken = link.wait_for(|link| *link != Link::Whole) => broken.is_ok_and(|link| *link == Link::Stalled),
+        _ = copy_bidirectional(&mut caller, &mut upstream) => false,
+    };
+    if is_stalled {
+        drop(upstream);
+        let _ = tokio::io::copy(&mut caller, &mut tokio::io::sink()).await;
     }
 }

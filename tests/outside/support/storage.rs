@@ -44,6 +44,11 @@ impl Storage {
         Self { pairing, id, home: TempDir::new().unwrap() }
     }
 
+    /// SQLite and disk, with file handles that this storage will tidy away if they are moved to it.
+    pub fn embedded_twin(&self) -> Self {
+        Self { pairing: Pairing::EMBEDDED, id: self.id.clone(), home: TempDir::new().unwrap() }
+    }
+
     /// A directory for the test's own files too.
     pub fn home(&self) -> &Path {
         self.home.path()

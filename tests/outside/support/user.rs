@@ -141,9 +141,12 @@ pub struct User {
 }
 
 impl User {
-    pub async fn of(account: Account) -> Self {
-        let token = account.token(&["*"]).await;
+    pub fn holding(token: String, account: Account) -> Self {
         Self { client: account.client.with_token(&token), account, token }
+    }
+
+    pub async fn of(account: Account) -> Self {
+        Self::holding(account.token(&["*"]).await, account)
     }
 
     /// The same user, calling another server.

@@ -1,0 +1,125 @@
+//! Quotas, uploads and handles.
+
+use std::time::Duration;
+
+use super::{Audit, Doomed, Kind, ROWS_PER_PAGE};
+use crate::{
+    clock::Timestamp,
+    error::Result,
+    jobs::Job,
+    objects::Place,
+    store::{Multipart, StoreError},
+    uploads::{self, Feed, State, Upload},
+};
+
+/// A running server moves such an upload on within seconds.
+const STUCK_AFTER: Duration = Duration::from_secs(3600);
+
+/// A counter of an account or a container that differs from the sum of its rows.
+#[derive(sqlx::FromRow)]
+pub struct Miscount {
+    account_id: i64,
+    holder: String,
+    counter: String,
+    counted: i64,
+    actual: i64,
+}
+
+impl Audit<'_> {
+    pub(super) async fn quotas(&self) -> Result<()> {
+        for Miscount { account_id, holder, counter, counted, actual } in self.gateway.db().miscounts().await?
+        {
+            let recount = async {
+                let mut tx = self.gateway.index.begin_for(account_id).await?;
+                tx.recount(account_id).await?;
+                tx.commit().await
+            };
+            let text = format!("{holder} has {counter} {counted}, but its rows add up to {actual}");
+            self.found_repairable(Kind::Quota, text, recount).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn uploads(&self) -> Result<()> {
+        let mut last = String::new();
+        while let page @ [.., end] =
+            &self.gateway.db().unfinished_uploads_after(&last, ROWS_PER_PAGE).await?[..]
+        {
+            last.clone_from(&end.id);
+            for upload in page.iter().filter(|upload| upload.lease_until.has_passed()) {
+                self.upload(upload).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn upload(&self, upload: &Upload) -> Result<()> {
+        let idle_since =
+            if upload.state == State::Completing { upload.updated_at } else { upload.expires_at };
+        if Timestamp::now().since(idle_since) > STUCK_AFTER {
+            let text =
+                format!("upload {} is {} and should have ended at {idle_since}", upload.id, upload.state);
+            if !self.repair {
+                self.found(Kind::Stuck, text);
+                return Ok(());
+            }
+            // Its expiry publishes an upload that has every byte, and ends any other.
+            self.gateway.db().hasten_expiry(upload).await?;
+            match uploads::end_if_expired(self.gateway, &upload.id).await {
+                Err(error) if error.code.is_transient() => {
+                    self.found(Kind::Stuck, format!("{text}: {error}"))
+                }
+                _ => self.found_repairable(Kind::Stuck, text, async { Ok(()) }).await?,
+            }
+        } else if let Some((kind, flaw)) = self.flaw_of_upload(upload).await?
+            && let Some(now) = self.gateway.db().upload(&upload.id).await?
+            && (now.leases, now.updated_at, now.state) == (upload.leases, upload.updated_at, upload.state)
+        {
+            self.found(kind, format!("upload {}: {flaw}", upload.id));
+        }
+        Ok(())
+    }
+
+    async fn flaw_of_upload(&self, upload: &Upload) -> Result<Option<(Kind, String)>> {
+        for piece in upload.pieces() {
+            if let Some(flaw) = self.flaw(&Place::Store(piece.key), piece.size, None, None).await? {
+                return Ok(Some(flaw));
+            }
+        }
+        // The parts of a direct upload are only what its client says, until it is completed.
+        let has_parts = upload.state == State::Open && upload.feed != Feed::Direct;
+        let Some(id) = upload.multipart_id.clone().filter(|_| has_parts) else { return Ok(None) };
+        let recorded = self.gateway.db().parts(&upload.id).await?;
+        let stored =
+            match self.gateway.store.list_parts(&Multipart { key: upload.store_key.clone(), id }).await {
+                Err(StoreError::Missing) => Vec::new(),
+                listed => listed?,
+            };
+        let absent =
+            recorded.iter().find(|recorded| stored.iter().all(|part| part.number != recorded.part.number));
+        Ok(absent.map(|absent| (Kind::Missing, format!("part {} is not in the store", absent.part.number))))
+    }
+
+    pub(super) async fn handles(&self) -> Result<()> {
+        let (mut last, mut released) = (None, Vec::new());
+        while let page @ [.., end] = &self.gateway.db().handles_after(last, ROWS_PER_PAGE).await?[..] {
+            last = Some(end.handle);
+            for handle in page {
+                match handle.released {
+                    true => released.push((handle.handle, handle.upload_id.clone())),
+                    false => self.handle_metadata(handle).await?,
+                }
+            }
+        }
+        let doomed = Doomed::load(self.gateway).await?;
+        for (handle, upload_id) in released.into_iter().filter(|(handle, _)| !doomed.handles.contains(handle))
+        {
+            if self.gateway.db().handle(handle).await?.is_some_and(|now| now.upload_id == upload_id) {
+                let text = format!("the deleted file at handle {handle} has no job to remove its bytes");
+                let queue = async { self.gateway.db().queue(&Job::FreeHandle { handle }).await };
+                self.found_repairable(Kind::Unreferenced, text, queue).await?;
+            }
+        }
+        Ok(())
+    }
+}

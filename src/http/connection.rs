@@ -1,0 +1,140 @@
+//! One connection, from its first byte to its last: TLS or not, HTTP/1.1 or HTTP/2.
+
+use std::{net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+
+use axum::{Router, http::Request};
+use hyper::service::service_fn;
+use hyper_util::{
+    rt::{TokioExecutor, TokioIo, TokioTimer},
+    server::conn::auto::Builder,
+};
+use tokio::{
+    io::{AsyncRead, AsyncWrite, AsyncWriteExt},
+    net::TcpStream,
+    sync::OwnedSemaphorePermit,
+    time::{sleep, timeout},
+};
+use tokio_rustls::TlsAcceptor;
+use tokio_util::task::TaskTracker;
+use tower::ServiceExt;
+
+use super::{
+    App,
+    socket::{self, Progress, Socket},
+};
+
+const STREAMS_PER_CONNECTION: u32 = 100;
+const TLS_HANDSHAKE: u8 = 0x16;
+const SPEAK_TLS: &str = "HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Type: application/json\r\n\
+    X-Error-Code: invalid_request\r\n\r\n\
+    {\"error\":\"This port speaks TLS. Use https://.\",\"code\":\"invalid_request\"}";
+
+/// What the connections of one listener share.
+pub struct Attendant {
+    app: App,
+    router: Router,
+    tls: Option<TlsAcceptor>,
+    builder: Builder<TokioExecutor>,
+    keep_alive: Duration,
+    write_timeout: Duration,
+}
+
+impl Attendant {
+    pub fn new(app: App, router: Router, tls: Option<TlsAcceptor>) -> Self {
+        let settings = &app.gateway.settings;
+        let keep_alive = settings.connections.keep_alive_timeout;
+        let write_timeout = settings.connections.write_timeout.unwrap_or(settings.limits.body_timeout);
+        let buffer = settings.connections.connection_buffer.as_u64() as u32;
+        let mut builder = Builder::new(TokioExecutor::new());
+        builder
+            .http1()
+            .timer(TokioTimer::new())
+            .header_read_timeout(keep_alive)
+            .max_buf_size(buffer as usize);
+        builder
+            .http2()
+            .max_concurrent_streams(STREAMS_PER_CONNECTION)
+            .max_header_list_size(buffer)
+            .max_send_buf_size(buffer as usize)
+            // The windows are also all that can be in flight, so they are larger than a buffer.
+            .initial_stream_window_size((4 * buffer).max(1 << 16))
+            .initial_connection_window_size(8 * buffer);
+        Self { app, router, tls, builder, keep_alive, write_timeout }
+    }
+
+    pub async fn attend(
+        self: Arc<Self>,
+        mut stream: TcpStream,
+        peer: SocketAddr,
+        _place: OwnedSemaphorePermit,
+    ) {
+        let (gateway, metrics) = (&self.app.gateway, &self.app.metrics);
+        let mut first_byte = [0];
+        let begun = self.before_a_request(stream.peek(&mut first_byte)).await;
+        if begun != Some(1) || stream.set_nodelay(true).is_err() {
+            return;
+        }
+        if self.tls.is_some() && first_byte != [TLS_HANDSHAKE] {
+            stream.write_all(SPEAK_TLS.as_bytes()).await.ok();
+            return socket::linger(stream).await;
+        }
+        metrics.connections.inc();
+        let (socket, progress, returned) = Socket::new(stream, self.write_timeout, metrics.clone());
+        let conversation = async {
+            match &self.tls {
+                None => self.converse(socket, progress, peer).await,
+                Some(tls) => {
+                    if let Some(secured) = self.before_a_request(Box::pin(tls.accept(socket))).await {
+                        Box::pin(self.converse(secured, progress, peer)).await;
+                    }
+                }
+            }
+        };
+        gateway.tasks.track_future(conversation).await;
+        // After an upgrade, such as to a WebSocket, this waits for its new owner and so keeps the place.
+        if let Ok(stream) = returned.await {
+            socket::linger(stream).await;
+        }
+        metrics.connections.dec();
+    }
+
+    /// `None` if the step fails, takes too long, or would hold up a stop.
+    async fn before_a_request<T>(&self, step: impl Future<Output = std::io::Result<T>>) -> Option<T> {
+        self.app.gateway.stopping.run_until_cancelled(timeout(self.keep_alive, step)).await?.ok()?.ok()
+    }
+
+    async fn converse<S>(&self, socket: S, progress: Progress, peer: SocketAddr)
+    where
+        S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    {
+        let handlers = TaskTracker::new();
+        let (router, tracker) = (self.router.clone(), handlers.clone());
+        let service = service_fn(move |mut request: Request<hyper::body::Incoming>| {
+            request.extensions_mut().insert(peer);
+            tracker.track_future(router.clone().oneshot(request))
+        });
+        let mut connection = pin!(self.builder.serve_connection_with_upgrades(TokioIo::new(socket), service));
+        // hyper times only the head of an HTTP/1.1 request, and nothing of an idle or stalled HTTP/2 connection.
+        tokio::select! {
+            biased;
+            _ = connection.as_mut() => return,
+            () = self.app.gateway.stopping.cancelled() => {}
+            () = silence(self.keep_alive, &progress, &handlers) => {}
+        }
+        connection.as_mut().graceful_shutdown();
+        tokio::select! {
+            _ = connection => {}
+            () = silence(self.write_timeout, &progress, &handlers) => {}
+        }
+    }
+}
+
+/// Ends once for `length` no handler has been at work and nothing has been sent.
+async fn silence(length: Duration, progress: &Progress, handlers: &TaskTracker) {
+    const LOOKS: u32 = 4;
+    let mut silent_looks = 0;
+    while silent_looks < LOOKS {
+        sleep(length / LOOKS).await;
+        silent_looks = if progress.take() || !handlers.is_empty() { 0 } else { silent_looks + 1 };
+    }
+}

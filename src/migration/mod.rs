@@ -1,0 +1,107 @@
+//! Moving a deployment from SQLite and local disk to Postgres and S3.
+//!
+//! The bytes go first, and each copy is read back. The rows then go in one transaction. So an interrupted move
+//! leaves no index that lacks its bytes, and the next attempt keeps the copies that are sound. No file or row of
+//! the source is changed.
+
+mod copier;
+
+use anyhow::ensure;
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use self::copier::Copier;
+use crate::{
+    audit::ROWS_PER_PAGE,
+    gateway::Gateway,
+    objects::Place,
+    store::{Part, keys},
+};
+
+const BLOBS_AT_ONCE: usize = 4;
+
+pub enum Moved {
+    Now { rows: i64 },
+    Before,
+}
+
+/// An upload's id, and the multipart upload that now has its parts.
+type MovedParts = (String, String, Vec<Part>);
+
+/// `progress` is told the size of each blob that has arrived.
+pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Sync)) -> anyhow::Result<Moved> {
+    if to.index_created_at == from.index_created_at {
+        return Ok(Moved::Before);
+    }
+    let (accounts, ..) = to.db().totals().await?;
+    ensure!(accounts == 0, "{} already has accounts; give an empty database", to.index.describe());
+    let require_stopped = || {
+        ensure!(!from.spools.has_neighbours()?, "a server is using the data directory; stop it first");
+        Ok(())
+    };
+    require_stopped()?;
+
+    let copier = Copier { from, to };
+    copy_blobs(&copier, progress).await?;
+    copy_handle_metadata(&copier).await?;
+    let moved_parts = copy_uploads(&copier).await?;
+
+    require_stopped()?;
+    let mut tx = to.index.begin().await?;
+    let rows = tx.fill_from(&mut from.db()).await?;
+    tx.change_key_prefix(from.store.private_prefix(), to.store.private_prefix()).await?;
+    for (upload_id, multipart_id, parts) in moved_parts {
+        tx.move_parts(&upload_id, &multipart_id, &parts).await?;
+    }
+    tx.commit().await?;
+    Ok(Moved::Now { rows })
+}
+
+async fn copy_blobs(copier: &Copier<'_>, progress: &(dyn Fn(u64) + Sync)) -> anyhow::Result<()> {
+    let mut last = 0;
+    while let page @ [.., end] = &copier.from.db().blobs_after(last, ROWS_PER_PAGE).await?[..] {
+        last = end.id;
+        let blobs = stream::iter(page).map(|stored| anyhow::Ok(stored.blob.clone()));
+        let copy = |blob: crate::objects::Blob| async move {
+            let (size, blake3) = (blob.size, blob.blake3);
+            if let Place::Store(key) = blob.into_place() {
+                copier.object(&key, size, blake3).await?;
+            }
+            progress(size);
+            Ok(())
+        };
+        blobs.try_for_each_concurrent(BLOBS_AT_ONCE, copy).await?;
+    }
+    Ok(())
+}
+
+async fn copy_handle_metadata(copier: &Copier<'_>) -> anyhow::Result<()> {
+    let mut last = None;
+    while let page @ [.., end] = &copier.from.db().handles_after(last, ROWS_PER_PAGE).await?[..] {
+        last = Some(end.handle);
+        for handle in page.iter().filter(|handle| !handle.released) {
+            copier.object_if_there(&keys::handle_metadata(handle.handle)).await?;
+        }
+    }
+    Ok(())
+}
+
+/// Unfinished uploads move too, and their clients go on from where they were.
+async fn copy_uploads(copier: &Copier<'_>) -> anyhow::Result<Vec<MovedParts>> {
+    let (mut last, mut moved) = (String::new(), Vec::new());
+    while let page @ [.., end] = &copier.from.db().unfinished_uploads_after(&last, ROWS_PER_PAGE).await?[..] {
+        last.clone_from(&end.id);
+        for upload in page {
+            for piece in &upload.tail {
+                copier.object(&piece.key, piece.size, None).await?;
+            }
+            let is_assembled = copier.object_if_there(&upload.store_key).await?;
+            if upload.multipart_id.is_some() && !is_assembled {
+                let recorded =
+                    copier.from.db().parts(&upload.id).await?.into_iter().map(|recorded| recorded.part);
+                let (multipart_id, parts) = copier.parts(&upload.store_key, recorded.collect()).await?;
+                moved.push((upload.id.clone(), multipart_id, parts));
+            }
+        }
+    }
+    Ok(moved)
+}
