@@ -110,11 +110,11 @@ impl Key {
             body["bind"]["sha256"] = sha256.into();
         }
         let body = body.to_string();
-        let (signature, _) = self.0.sign_prehash_recoverable(&Keccak256::digest(&body));
+        let (signature, recovery) = self.0.sign_prehash_recoverable(&Keccak256::digest(&body));
         json!({
             "requestBody": body,
-            "signature": hex::encode(signature.to_bytes()),
-            "publicKey": self.public_key(),
+            "signature": hex::encode([&signature.to_bytes()[..], &[recovery.to_byte()]].concat()),
+            "address": self.address(),
         })
     }
 }

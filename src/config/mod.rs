@@ -153,7 +153,7 @@ pub struct S3Settings {
 #[command(next_help_heading = "Accounts")]
 pub struct AccountSettings {
     /// Who may create an account
-    #[arg(long, value_name = "POLICY", default_value = "auto")]
+    #[arg(long, value_name = "POLICY", default_value = "auto", ignore_case = true)]
     pub registration: Registration,
 
     /// Refuse signed requests that are not bound to a route, a time and a nonce
@@ -179,7 +179,7 @@ pub enum Registration {
 #[command(next_help_heading = "Downloads")]
 pub struct DownloadSettings {
     /// How a download link delivers its bytes
-    #[arg(long, value_name = "WAY", default_value = "gateway")]
+    #[arg(long, value_name = "WAY", default_value = "gateway", ignore_case = true)]
     pub delivery: Delivery,
 
     /// A CDN whose origin is this gateway, for `--delivery cdn`
