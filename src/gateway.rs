@@ -16,6 +16,7 @@ use crate::{
     memory::Budget,
     objects::DownloadCounts,
     s5,
+    send,
     store::{self, SpoolArea, Store},
     uploads::GroupCommit,
 };
@@ -38,6 +39,7 @@ pub struct Shared {
     pub memory: Budget,
     pub links: LinkSigner,
     pub network: Network,
+    pub send: send::Setup,
     pub downloads: DownloadCounts,
     pub s5: s5::Shared,
     pub job_queued: Notify,
@@ -68,6 +70,7 @@ impl Gateway {
         let store = store::open(&settings, &spools).await?;
         let links = LinkSigner::load(&mut index.db()).await?;
         let network = Network::load(&settings.containers, &mut index.db()).await?;
+        let send = send::Setup::load(&settings.send, &mut index.db()).await?;
         Ok(Self(Arc::new(Shared {
             settings,
             public_url,
@@ -80,6 +83,7 @@ impl Gateway {
             memory,
             links,
             network,
+            send,
             downloads: DownloadCounts::default(),
             s5: s5::Shared::default(),
             job_queued: Notify::new(),

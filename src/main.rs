@@ -22,6 +22,7 @@ mod migration;
 mod objects;
 mod random;
 mod s5;
+mod send;
 mod store;
 mod uploads;
 

@@ -13,7 +13,10 @@ use super::{
     files::lifetime,
     output::{cell, note, print, size, table},
 };
-use crate::{config::read_text, containers::ContainerId};
+use crate::{
+    config::read_text,
+    containers::{ContainerId, access::BasicAcl},
+};
 
 #[derive(clap::Args)]
 pub struct Containers {
@@ -110,7 +113,8 @@ impl Containers {
             |reply: &Value, member: &str| if as_json { print(reply) } else { print(cell(&reply[member])) };
         match self.action {
             Action::Create { name, basic_acl, deny, max_bytes } => {
-                let basic_acl = basic_acl.or((!deny.is_empty()).then(|| "eacl-public-read-write".into()));
+                let basic_acl =
+                    basic_acl.or((!deny.is_empty()).then(|| BasicAcl::LEFT_TO_TABLES.to_string()));
                 let max_bytes = max_bytes.map(|cap| cap.as_u64());
                 let request = json!({"name": name, "basic_acl": basic_acl, "eacl": denying(&deny), "max_bytes": max_bytes});
                 show(&connection.post::<Value>("containers", request).await?["container"], "container_id")

@@ -21,7 +21,7 @@ pub fn following_client() -> anyhow::Result<Client> {
     client(Policy::default)
 }
 
-pub fn client(redirects: fn() -> Policy) -> anyhow::Result<Client> {
+fn client(redirects: fn() -> Policy) -> anyhow::Result<Client> {
     // This fails only when a provider is installed already.
     #[expect(deprecated, reason = "the provider that replaces ring needs more than a C compiler to build")]
     let _ = rustls::crypto::ring::default_provider().install_default();

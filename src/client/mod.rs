@@ -21,7 +21,7 @@ mod tokens;
 
 use std::path::PathBuf;
 
-pub use http::client as http_client;
+pub use http::direct_client;
 use server::Server;
 
 #[derive(clap::Subcommand)]

@@ -6,6 +6,7 @@ mod file;
 mod operations;
 mod plans;
 mod s5;
+mod send;
 mod text;
 mod values;
 
@@ -22,6 +23,7 @@ pub use self::{
     file::{flags_from_file, is_setting},
     operations::{ConnectionSettings, LogFormat, MonitoringSettings, OperatorSettings},
     plans::{Plan, Plans},
+    send::SendSettings,
     text::{decode_text, read_text},
     values::{duration, is_loopback_url},
 };
@@ -83,6 +85,9 @@ pub struct Settings {
 
     #[command(flatten)]
     pub containers: ContainerSettings,
+
+    #[command(flatten)]
+    pub send: SendSettings,
 
     #[command(flatten)]
     pub limits: Limits,

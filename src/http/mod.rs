@@ -16,6 +16,7 @@ mod opacity;
 mod openapi;
 mod pages;
 mod s5;
+mod send;
 mod server;
 mod service;
 mod sessions;
@@ -71,6 +72,7 @@ fn routes() -> Routes {
         .merge(containers::routes())
         .merge(neofs::routes())
         .merge(greenfinch::routes())
+        .merge(send::routes())
         .merge(service::routes())
         .merge(admin::routes())
         .merge(monitoring::routes())

@@ -36,6 +36,7 @@ use crate::{gateway::Gateway, identity::Binding};
         (name = "NeoFS gateway", description = "Upload to a container and read from it. The token is a bearer token from a grant, or the owner's API token."),
         (name = "Greenfinch", description = "For Greenfinch clients: a container's owner signs once with P-256. Each route also answers without `/api/v1`."),
         (name = "Operator", description = "Accounts and invites with the operator's token, metrics and profiles."),
+        (name = "Send", description = "Behind the page at `/send`: sign in, then share files that expire. The token is the one that signing in gives."),
         (name = "Server", description = "Version and health."),
     ),
     components(schemas(Binding)),

@@ -1,4 +1,4 @@
-//! What browsers load: the console, Swagger UI, `/client.js`, and the other files of `web/`.
+//! What browsers load: the console, Swagger UI, Send, `/client.js`, and the other files of `web/`.
 
 use std::{borrow::Cow, fs, sync::Arc};
 
@@ -35,9 +35,13 @@ pub struct Page {
 
 pub const CONSOLE: Page = Page { file: "console/index.html", writes_html: false };
 const SWAGGER_UI: Page = Page { file: "docs/index.html", writes_html: true };
+const SEND: Page = Page { file: "send/index.html", writes_html: false };
 
 pub fn routes() -> Router<App> {
-    Router::new()
+    let send = get(async |State(gateway): State<Gateway>| SEND.render(&gateway).await);
+    ["/send", "/send/", "/send/about", "/send/load/{oid}"]
+        .into_iter()
+        .fold(Router::new(), |router, path| router.route(path, send.clone()))
         .route("/client.js", get(async |asked: HeaderMap| asset("bundles/client.js", &asked)))
         .route(
             "/assets/{*path}",

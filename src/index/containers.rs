@@ -76,6 +76,10 @@ impl Db {
         sql("UPDATE containers SET eacl = $2 WHERE id = $1").bind(id).bind(&eacl.encode()[..]).run(self).await
     }
 
+    pub async fn set_container_owner(&mut self, id: i64, owner: OwnerId) -> Result<()> {
+        sql("UPDATE containers SET owner = $2 WHERE id = $1").bind(id).bind(owner).run(self).await
+    }
+
     pub async fn register_container_name(&mut self, id: i64, name: &str) -> Result<()> {
         sql("UPDATE containers SET registered_name = $2 WHERE id = $1").bind(id).bind(name).run(self).await
     }

@@ -4,7 +4,7 @@ use std::{sync::LazyLock, time::Duration};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hmac::{Hmac, KeyInit, Mac};
-use reqwest::{Client, header::CONTENT_TYPE, redirect::Policy};
+use reqwest::{Client, header::CONTENT_TYPE};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use sha2::Sha256;
@@ -24,7 +24,7 @@ const ANSWER_WITHIN: Duration = Duration::from_secs(15);
 const TRIED_FOR: Duration = Duration::from_secs(3 * 24 * 3600);
 
 /// It follows no redirect, so it reaches only the URLs that the operator named.
-static CLIENT: LazyLock<anyhow::Result<Client>> = LazyLock::new(|| crate::client::http_client(Policy::none));
+static CLIENT: LazyLock<anyhow::Result<Client>> = LazyLock::new(crate::client::direct_client);
 
 #[derive(Clone, Copy, strum::Display)]
 #[strum(prefix = "file.", serialize_all = "lowercase")]

@@ -9,6 +9,7 @@ mod keys;
 mod operations;
 mod rate_limits;
 mod s5;
+mod send;
 mod server;
 mod sessions;
 mod signed;

@@ -25,6 +25,8 @@ pub struct BasicAcl(pub u32);
 
 impl BasicAcl {
     pub const PRIVATE: Self = Self(PRESETS[0].1);
+    /// `eacl-public-read-write`.
+    pub const LEFT_TO_TABLES: Self = Self(PRESETS[3].1 & !FINAL);
 
     pub fn allows(self, role: Role, operation: Operation) -> bool {
         self.has(operation, if role == Role::Owner { OWNER } else { OTHERS })
