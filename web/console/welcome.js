@@ -1,11 +1,11 @@
 // The first visit, and signing in again.
 
 /** @import { Session } from "./session.js" */
-/** @import { IconName } from "../ui/icons.js" */
+/** @import { Feature } from "../ui/landing.js" */
 import { brand, button, field, notice } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { messageOf } from "../ui/format.js";
-import { icon } from "../ui/icons.js";
+import { landing, pitch } from "../ui/landing.js";
 import { pickFiles } from "../ui/pick.js";
 import { server } from "../ui/server.js";
 import { themeButton } from "../ui/theme.js";
@@ -13,7 +13,7 @@ import { isReturning, signInWithBrowser, signInWithKeyFile, signInWithWallet } f
 
 /** @typedef {{ version: string, public_url: string, registration: "open" | "invite" | "closed" }} About */
 
-/** @type {[IconName, string, string][]} */
+/** @type {Feature[]} */
 const FEATURES = [
   ["key", "No password", "A key signs for you, and it never leaves your device."],
   ["upload", "Uploads that resume", "A lost connection or a reload does not start them over."],
@@ -27,16 +27,10 @@ export async function welcome(enter) {
   /** @type {About} */
   const about = await reply.json();
 
-  const features = FEATURES.map(([name, title, text]) =>
-    h("li", {}, icon(name), h("div", {}, h("b", {}, title), h("p.muted", {}, text))),
-  );
-  const pitch = h("section.pitch", {}, h("h1", {}, "Your files, under your own key."), h("ul", {}, features));
-  return h(
-    "div.welcome",
-    {},
-    h("header", {}, brand("#/"), h("a.button.quiet", { href: `${server}/docs/` }, "API docs"), themeButton()),
-    h("main", {}, pitch, signInCard(about, enter)),
-    h("footer.hint", {}, `Keystow ${about.version}`),
+  return landing(
+    [brand("#/"), h("a.button.quiet", { href: `${server}/docs/` }, "API docs"), themeButton()],
+    [pitch("Your files, under your own key.", FEATURES), signInCard(about, enter)],
+    `Keystow ${about.version}`,
   );
 }
 

@@ -2,7 +2,7 @@
 /** @import { Picked } from "../../ui/pick.js" */
 import { KeystowError } from "../../bundles/client.js";
 import { messageOf } from "../../ui/format.js";
-import { Speedometer } from "./speed.js";
+import { Speedometer } from "../../ui/speed.js";
 
 const FILES_AT_ONCE = 3;
 
