@@ -62,7 +62,7 @@ function addressed(terms, session, id) {
       ways,
     );
   }
-  const why = `You are signed in as ${session.address}. Sign in with the address that it was sent to.`;
+  const why = `You are signed in as ${session.address}. Switch to the address that it was sent to at your provider, then sign in again.`;
   return obstacle("lock", "This file is for somebody else", why, ways);
 }
 
