@@ -15,8 +15,7 @@ use crate::{
     index::{Db, Index, Lookups},
     memory::Budget,
     objects::DownloadCounts,
-    s5,
-    send,
+    s5, send,
     store::{self, SpoolArea, Store},
     uploads::GroupCommit,
 };

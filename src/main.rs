@@ -24,6 +24,7 @@ mod random;
 mod s5;
 mod send;
 mod store;
+mod tally;
 mod uploads;
 
 use std::process::ExitCode;

@@ -12,6 +12,8 @@ use crate::{
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     settings.validate()?;
     logging::start(&settings);
+    #[cfg(unix)]
+    raise_open_files_limit();
     let listeners = Listeners::bind(&settings).await?;
     let local_url = listeners.url()?;
     let public_url = settings.public_url.clone().unwrap_or_else(|| local_url.clone());
@@ -70,6 +72,14 @@ fn monitoring_lines(gateway: &Gateway, listeners: &Listeners) -> String {
     let metrics = ("Metrics:", "/metrics", settings.metrics, settings.metrics_listen);
     let profiles = ("Profiles:", "/debug/pprof/profile", settings.pprof, settings.pprof_listen);
     [metrics, profiles].into_iter().filter_map(line).collect()
+}
+
+/// The usual soft limit of 1024 is below `--max-connections`. Where it cannot be raised, `accept` says so later.
+#[cfg(unix)]
+fn raise_open_files_limit() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).ok();
 }
 
 /// The handlers are in place when this returns, so a signal that follows the greeting is never missed.

@@ -241,7 +241,7 @@ pub struct Limits {
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = duration)]
     pub body_timeout: Duration,
 
-    /// The most connections served at once. Further ones wait
+    /// The most connections served at once. Further ones wait, and idle ones then make room
     #[arg(long, value_name = "N", default_value_t = 4096, value_parser = clap::value_parser!(u32).range(1..))]
     pub max_connections: u32,
 
@@ -249,7 +249,7 @@ pub struct Limits {
     #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = size_within(32 * MIB, 2 * GIB))]
     pub memory_budget: ByteSize,
 
-    /// Whether the three rates below apply
+    /// Whether the four limits below apply
     #[arg(long, value_name = "on|off", default_value = "on", action = ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     pub rate_limits: bool,
 
@@ -264,6 +264,10 @@ pub struct Limits {
     /// Requests a minute from one address
     #[arg(long, value_name = "N", default_value = "60000")]
     pub rate_per_ip: std::num::NonZeroU32,
+
+    /// Requests under way at once from one address
+    #[arg(long, value_name = "N", default_value = "2048")]
+    pub max_requests_per_ip: std::num::NonZeroU32,
 }
 
 impl Settings {

@@ -11,8 +11,8 @@ use hyper_util::{
 use tokio::{
     io::{AsyncRead, AsyncWrite, AsyncWriteExt},
     net::TcpStream,
-    sync::OwnedSemaphorePermit,
-    time::{sleep, timeout},
+    sync::{OwnedSemaphorePermit, Semaphore},
+    time::sleep,
 };
 use tokio_rustls::TlsAcceptor;
 use tokio_util::task::TaskTracker;
@@ -24,6 +24,8 @@ use super::{
 };
 
 const STREAMS_PER_CONNECTION: u32 = 100;
+/// How long a connection may be idle while others wait for its place.
+const CROWDED_PATIENCE: Duration = Duration::from_secs(1);
 const TLS_HANDSHAKE: u8 = 0x16;
 const SPEAK_TLS: &str = "HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Type: application/json\r\n\
     X-Error-Code: invalid_request\r\n\r\n\
@@ -37,6 +39,7 @@ pub struct Attendant {
     builder: Builder<TokioExecutor>,
     keep_alive: Duration,
     write_timeout: Duration,
+    pub places: Arc<Semaphore>,
 }
 
 impl Attendant {
@@ -59,7 +62,8 @@ impl Attendant {
             // The windows are also all that can be in flight, so they are larger than a buffer.
             .initial_stream_window_size((4 * buffer).max(1 << 16))
             .initial_connection_window_size(8 * buffer);
-        Self { app, router, tls, builder, keep_alive, write_timeout }
+        let places = Arc::new(Semaphore::new(settings.limits.max_connections as usize));
+        Self { app, router, tls, builder, keep_alive, write_timeout, places }
     }
 
     pub async fn attend(
@@ -100,7 +104,12 @@ impl Attendant {
 
     /// `None` if the step fails, takes too long, or would hold up a stop.
     async fn before_a_request<T>(&self, step: impl Future<Output = std::io::Result<T>>) -> Option<T> {
-        self.app.gateway.stopping.run_until_cancelled(timeout(self.keep_alive, step)).await?.ok()?.ok()
+        tokio::select! {
+            biased;
+            outcome = step => outcome.ok(),
+            () = self.app.gateway.stopping.cancelled() => None,
+            () = self.idle_for(self.keep_alive, || false) => None,
+        }
     }
 
     async fn converse<S>(&self, socket: S, progress: Progress, peer: SocketAddr)
@@ -114,27 +123,28 @@ impl Attendant {
             tracker.track_future(router.clone().oneshot(request))
         });
         let mut connection = pin!(self.builder.serve_connection_with_upgrades(TokioIo::new(socket), service));
+        let is_busy = || progress.take() || !handlers.is_empty();
         // hyper times only the head of an HTTP/1.1 request, and nothing of an idle or stalled HTTP/2 connection.
         tokio::select! {
             biased;
             _ = connection.as_mut() => return,
             () = self.app.gateway.stopping.cancelled() => {}
-            () = silence(self.keep_alive, &progress, &handlers) => {}
+            () = self.idle_for(self.keep_alive, is_busy) => {}
         }
         connection.as_mut().graceful_shutdown();
         tokio::select! {
             _ = connection => {}
-            () = silence(self.write_timeout, &progress, &handlers) => {}
+            () = self.idle_for(self.write_timeout, is_busy) => {}
         }
     }
-}
 
-/// Ends once for `length` no handler has been at work and nothing has been sent.
-async fn silence(length: Duration, progress: &Progress, handlers: &TaskTracker) {
-    const LOOKS: u32 = 4;
-    let mut silent_looks = 0;
-    while silent_looks < LOOKS {
-        sleep(length / LOOKS).await;
-        silent_looks = if progress.take() || !handlers.is_empty() { 0 } else { silent_looks + 1 };
+    /// Ends once the connection has not been busy for `length`, or sooner while every place is taken.
+    async fn idle_for(&self, length: Duration, is_busy: impl Fn() -> bool) {
+        let step = length.min(CROWDED_PATIENCE) / 2;
+        let mut idle = Duration::ZERO;
+        while idle < length && (idle < CROWDED_PATIENCE || self.places.available_permits() > 0) {
+            sleep(step).await;
+            idle = if is_busy() { Duration::ZERO } else { idle + step };
+        }
     }
 }

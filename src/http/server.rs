@@ -7,7 +7,6 @@ use axum::Router;
 use futures_util::future::join_all;
 use tokio::{
     net::TcpListener,
-    sync::Semaphore,
     time::{sleep, timeout},
 };
 use tokio_rustls::TlsAcceptor;
@@ -74,8 +73,7 @@ pub async fn serve(gateway: &Gateway, Listeners { main, tls, monitoring }: Liste
 
 async fn accept(app: &App, listener: TcpListener, router: Router, tls: Option<TlsAcceptor>) {
     let attendant = Arc::new(Attendant::new(app.clone(), router, tls));
-    let places = Arc::new(Semaphore::new(app.gateway.settings.limits.max_connections as usize));
-    while let Ok(place) = places.clone().acquire_owned().await {
+    while let Ok(place) = attendant.places.clone().acquire_owned().await {
         match listener.accept().await {
             Ok((stream, peer)) => _ = tokio::spawn(attendant.clone().attend(stream, peer, place)),
             Err(error) => {

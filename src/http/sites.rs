@@ -22,6 +22,7 @@ use crate::{
     error::{Code, Error, Result},
     gateway::Gateway,
     objects::{self, Object},
+    s5,
     store::Presentation,
 };
 
@@ -59,7 +60,11 @@ async fn serve(gateway: &Gateway, label: &str, mut request: Parts) -> Result<Res
     let Ok(download) = Download::from_request_parts(&mut request, &()).await;
     let escaped = request.uri.path().trim_start_matches('/');
     let path = percent_decode_str(escaped).decode_utf8().map_err(|_| Error::not_found("page"))?;
-    match site::resolve(gateway, label, &path).await? {
+    let resolved = match s5::sites::named_by(label) {
+        Some(cid) => web_app_page(s5::sites::resolve(gateway, cid, &path).await?),
+        None => site::resolve(gateway, label, &path).await?,
+    };
+    match resolved {
         Resolved::File { object, content_type } => page(gateway, &download, &object, content_type).await,
         Resolved::Missing { object, content_type } => {
             error_page(gateway, StatusCode::NOT_FOUND, &object, content_type).await
@@ -70,6 +75,14 @@ async fn serve(gateway: &Gateway, label: &str, mut request: Parts) -> Result<Res
             Ok(Redirect::temporary(&format!("./{}/{query}", escaped.rsplit('/').next().unwrap_or_default()))
                 .into_response())
         }
+    }
+}
+
+fn web_app_page(page: s5::sites::Page) -> Resolved {
+    let (object, content_type) = (page.content.object, page.content_type);
+    match page.is_not_found_page {
+        true => Resolved::Missing { object, content_type },
+        false => Resolved::File { object, content_type },
     }
 }
 

@@ -32,13 +32,19 @@ pub struct Socket {
     metrics: Arc<Metrics>,
 }
 
-/// Whether a socket has sent anything since it was last asked.
+/// Whether a socket has sent anything since it was last asked, or is waiting to.
 #[derive(Clone, Default)]
-pub struct Progress(Arc<AtomicBool>);
+pub struct Progress(Arc<Sending>);
+
+#[derive(Default)]
+struct Sending {
+    lately: AtomicBool,
+    waiting: AtomicBool,
+}
 
 impl Progress {
     pub fn take(&self) -> bool {
-        self.0.swap(false, Ordering::Relaxed)
+        self.0.lately.swap(false, Ordering::Relaxed) || self.0.waiting.load(Ordering::Relaxed)
     }
 }
 
@@ -62,9 +68,10 @@ impl Socket {
         context: &mut Context<'_>,
         written: Poll<io::Result<usize>>,
     ) -> Poll<io::Result<usize>> {
+        self.progress.0.waiting.store(written.is_pending(), Ordering::Relaxed);
         if let Poll::Ready(outcome) = &written {
             self.stalled = None;
-            self.progress.0.store(true, Ordering::Relaxed);
+            self.progress.0.lately.store(true, Ordering::Relaxed);
             self.metrics.sent_bytes.inc_by(*outcome.as_ref().unwrap_or(&0) as u64);
             return written;
         }

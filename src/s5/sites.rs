@@ -24,6 +24,12 @@ pub struct Page {
     pub is_not_found_page: bool,
 }
 
+/// The web app that a DNS label names. Only base32 survives DNS, and a container's label is shorter than a CID's.
+pub fn named_by(label: &str) -> Option<Cid> {
+    let cid = label.parse().ok().filter(|_| label.starts_with('b'))?;
+    matches!(cid, Cid::Manifest(_) | Cid::Resolver(_)).then_some(cid)
+}
+
 /// `path` is percent-decoded. `cid` names the manifest, or is a resolver CID that points at it.
 pub async fn resolve(gateway: &Gateway, cid: Cid, path: &str) -> Result<Page> {
     let (manifest, _memory) = manifests::read(gateway, cid).await?;

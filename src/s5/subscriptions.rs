@@ -4,9 +4,9 @@
 //! them. A write on this replica wakes that task at once; one on another is found at its next look.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::HashSet,
     net::IpAddr,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, PoisonError, Weak},
     time::Duration,
 };
 
@@ -17,6 +17,7 @@ use super::format::{entry::Entry, key::PublicKey};
 use crate::{
     error::{Code, Result},
     gateway::Gateway,
+    tally::{Seat, Tally},
 };
 
 const MOST_KEYS: usize = 1000;
@@ -30,14 +31,9 @@ type Batch = Arc<[(i64, Entry)]>;
 
 #[derive(Default)]
 pub struct Subscribers {
-    audience: Mutex<Audience>,
+    sockets: Tally,
+    feed: Mutex<Weak<Feed>>,
     written: Notify,
-}
-
-#[derive(Default)]
-struct Audience {
-    by_address: HashMap<IpAddr, u32>,
-    feed: Option<Feed>,
 }
 
 struct Feed {
@@ -50,14 +46,18 @@ impl Subscribers {
         self.written.notify_one();
     }
 
-    fn audience(&self) -> MutexGuard<'_, Audience> {
-        self.audience.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The feed lives as long as a subscription holds it.
+    fn feed(&self, gateway: &Gateway, since: i64) -> Arc<Feed> {
+        let mut current = self.feed.lock().unwrap_or_else(PoisonError::into_inner);
+        let feed = current.upgrade().unwrap_or_else(|| Arc::new(Feed::start(gateway, since)));
+        *current = Arc::downgrade(&feed);
+        feed
     }
 }
 
 pub struct Subscription {
-    gateway: Gateway,
-    address: IpAddr,
+    _seat: Seat,
+    _feed: Arc<Feed>,
     /// The last change before the subscription was opened.
     since: i64,
     keys: HashSet<PublicKey>,
@@ -67,21 +67,18 @@ pub struct Subscription {
 impl Subscription {
     pub async fn open(gateway: &Gateway, address: IpAddr) -> Result<Self> {
         let since = gateway.db().latest_change().await?;
-        let (settings, mut audience) = (&gateway.settings.s5, gateway.s5.subscribers.audience());
+        let (settings, subscribers) = (&gateway.settings.s5, &gateway.s5.subscribers);
         let (in_all, per_address) = (settings.s5_max_sockets, settings.s5_max_sockets_per_ip);
-        if audience.by_address.get(&address).is_some_and(|&open| open >= per_address) {
-            return Err(
-                Code::RateLimited.because(format!("An address can have {per_address} subscription sockets."))
-            );
-        }
-        if audience.by_address.values().sum::<u32>() >= in_all {
+        let seat = subscribers.sockets.seat(address, per_address).ok_or_else(|| {
+            Code::RateLimited.because(format!("An address can have {per_address} subscription sockets."))
+        })?;
+        if subscribers.sockets.total() > in_all {
             return Err(
                 Code::Overloaded.because(format!("The server has its {in_all} subscription sockets open."))
             );
         }
-        *audience.by_address.entry(address).or_default() += 1;
-        let batches = audience.feed.get_or_insert_with(|| Feed::start(gateway, since)).batches.subscribe();
-        Ok(Self { gateway: gateway.clone(), address, since, keys: HashSet::new(), batches })
+        let feed = subscribers.feed(gateway, since);
+        Ok(Self { batches: feed.batches.subscribe(), _seat: seat, _feed: feed, since, keys: HashSet::new() })
     }
 
     pub fn add(&mut self, key: PublicKey) -> Result<()> {
@@ -100,18 +97,6 @@ impl Subscription {
         let wanted =
             batch.iter().filter(|(number, entry)| *number > self.since && self.keys.contains(&entry.key));
         Ok(wanted.map(|(_, entry)| entry.clone()).collect())
-    }
-}
-
-impl Drop for Subscription {
-    fn drop(&mut self) {
-        let mut audience = self.gateway.s5.subscribers.audience();
-        if let Some(open @ 2..) = audience.by_address.remove(&self.address) {
-            audience.by_address.insert(self.address, open - 1);
-        }
-        if audience.by_address.is_empty() {
-            audience.feed = None;
-        }
     }
 }
 

@@ -6,7 +6,7 @@ fn proof(key: &Key, account_id: &str, url: &str) -> Envelope {
     key.sign(bind(json!({"account_id": account_id}), url, None))
 }
 
-async fn add(account: &Account, key: &Key) -> Reply {
+pub async fn add(account: &Account, key: &Key) -> Reply {
     account
         .call("keys", json!({"name": "spare", "proof": proof(key, &account.id, &account.url("keys"))}))
         .await

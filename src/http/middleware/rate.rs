@@ -1,18 +1,21 @@
-//! Rate limits per address, account and token. Each replica counts for itself.
+//! Rate limits per address, account and token, and a cap on an address's requests under way. Each replica counts for itself.
 
-use std::{hash::Hash, net::IpAddr, num::NonZeroU32};
+use std::{hash::Hash, net::IpAddr, num::NonZeroU32, time::Duration};
 
 use axum::{
+    body::Body,
     extract::{Request, State},
     middleware::Next,
     response::Response,
 };
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
+use http_body_util::BodyExt;
 
 use crate::{
     config::Limits,
     error::{Code, Detail, Result},
     http::{App, extract::Peer},
+    tally::Tally,
 };
 
 /// An Opacity client takes one failed `metadata/get` for a new account, and overwrites its folder listing.
@@ -22,6 +25,7 @@ pub struct RateLimits {
     addresses: Limiter<IpAddr>,
     accounts: Limiter<i64>,
     tokens: Limiter<String>,
+    under_way: Tally,
 }
 
 struct Limiter<K: Hash + Eq + Clone> {
@@ -37,6 +41,7 @@ impl RateLimits {
             addresses: Limiter::new(limits.rate_limits, limits.rate_per_ip, "address"),
             accounts: Limiter::new(limits.rate_limits, limits.rate_per_account, "account"),
             tokens: Limiter::new(limits.rate_limits, limits.rate_per_token, "token"),
+            under_way: Tally::default(),
         }
     }
 
@@ -85,8 +90,20 @@ pub async fn limit_by_address(
     request: Request,
     next: Next,
 ) -> Result<Response> {
-    if !UNLIMITED.contains(&request.uri().path()) {
-        app.rates.addresses.check(&peer.subscriber())?;
+    let limits = &app.gateway.settings.limits;
+    if !limits.rate_limits || UNLIMITED.contains(&request.uri().path()) {
+        return Ok(next.run(request).await);
     }
-    Ok(next.run(request).await)
+    app.rates.addresses.check(&peer.subscriber())?;
+    let most = limits.max_requests_per_ip.get();
+    let seat = app.rates.under_way.seat(peer.subscriber(), most).ok_or_else(|| {
+        let why = format!("This address is at its limit of {most} requests at once.");
+        Code::RateLimited.because(why).with(Detail::RetryAfter(Duration::from_secs(1)))
+    })?;
+    // A download is under way for as long as its body lives.
+    let keep_seat = move |error| {
+        let _kept = &seat;
+        error
+    };
+    Ok(next.run(request).await.map(|body| Body::new(body.map_err(keep_seat))))
 }

@@ -1,14 +1,14 @@
 //! The bucket's CORS rule, without which a browser cannot send parts to it.
 
 use anyhow::anyhow;
-use aws_sdk_s3::types::{CorsConfiguration, CorsRule};
+use aws_sdk_s3::{
+    Client,
+    types::{CorsConfiguration, CorsRule},
+};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use md5::{Digest, Md5};
 
-use super::{
-    S3,
-    errors::{QUICK, within},
-};
+use super::S3;
 use crate::store::{Store, StoreError, StoreResult};
 
 const RULE_ID: &str = "keystow";
@@ -40,19 +40,22 @@ impl S3 {
     }
 
     async fn cors_rules(&self) -> StoreResult<Vec<CorsRule>> {
-        match within(QUICK, self.client.get_bucket_cors().bucket(&self.bucket).send()).await {
+        match self.quickly(|s3| s3.get_bucket_cors().bucket(&self.bucket).send()).await {
             Err(StoreError::Missing) => Ok(Vec::new()),
             reply => Ok(reply?.cors_rules.unwrap_or_default()),
         }
     }
 
     async fn set_cors(&self, configuration: CorsConfiguration) -> StoreResult<()> {
-        let call = self.client.put_bucket_cors().bucket(&self.bucket).cors_configuration(configuration);
-        // The SDK sends a CRC32, and older stores insist on an MD5.
-        let call = call.customize().mutate_request(|request| {
-            let md5 = BASE64_STANDARD.encode(Md5::digest(request.body().bytes().unwrap_or_default()));
-            request.headers_mut().insert("content-md5", md5);
-        });
-        within(QUICK, call.send()).await.map(drop)
+        let call = |s3: Client| {
+            let call = s3.put_bucket_cors().bucket(&self.bucket).cors_configuration(configuration.clone());
+            // The SDK sends a CRC32, and older stores insist on an MD5.
+            let call = call.customize().mutate_request(|request| {
+                let md5 = BASE64_STANDARD.encode(Md5::digest(request.body().bytes().unwrap_or_default()));
+                request.headers_mut().insert("content-md5", md5);
+            });
+            call.send()
+        };
+        self.quickly(call).await.map(drop)
     }
 }

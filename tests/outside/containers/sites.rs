@@ -52,6 +52,25 @@ async fn a_container_is_a_site_by_its_file_paths() {
 }
 
 #[tokio::test]
+async fn an_s5_web_app_is_a_site_by_its_cid() {
+    let gateway = Gateway::start(&FLAGS).await;
+    let files = [("index.html", "home"), ("app.js", "code"), ("404.html", "lost")];
+    let query = r#"tryfiles=["index.html"]&errorpages={"404":"/404.html"}"#;
+    let published = crate::s5::web_apps::post(&*gateway.user().await, query, &files).await.expect(200).json();
+    let cid = bs58::decode(&text(&published["cid"])[1..]).into_vec().unwrap();
+    let host = format!("b{}.sites.test", data_encoding::BASE32_NOPAD.encode(&cid));
+    for (path, status, content_type, content) in [
+        ("/", 200, "text/html", "home"),
+        ("/app.js", 200, "text/javascript", "code"),
+        ("/nothing", 404, "text/html", "lost"),
+    ] {
+        let page = visit(&gateway, &host, path).reply().await.expect(status);
+        assert!(page.header("content-type").starts_with(content_type));
+        assert_eq!((&*page.text(), page.optional_header("content-security-policy")), (content, None));
+    }
+}
+
+#[tokio::test]
 async fn a_site_has_a_strangers_rights_whatever_the_request_brings() {
     let gateway = Gateway::start(&FLAGS).await;
     let container = Container::denying(&gateway, &["GET"]).await;

@@ -5,7 +5,7 @@ mod content;
 mod pins;
 mod registry;
 mod resumable;
-mod web_apps;
+pub mod web_apps;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 

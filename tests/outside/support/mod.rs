@@ -85,5 +85,3 @@ pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
         pause = (pause * 2).min(Duration::from_millis(200));
     }
 }
-mod wire;
-pub use wire::*;
