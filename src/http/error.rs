@@ -5,6 +5,7 @@ use std::any::Any;
 use axum::{
     Json,
     body::Body,
+    extract::MatchedPath,
     http::{HeaderName, HeaderValue, StatusCode, header},
     middleware::map_response,
     response::{IntoResponse, Response},
@@ -130,7 +131,11 @@ pub async fn no_such_route() -> Error {
     Code::NotFound.because("There is no such route. The API is described at /docs.")
 }
 
-pub async fn wrong_method() -> Error {
+pub async fn wrong_method(route: MatchedPath) -> Error {
+    // S5's short form matches every mistyped path of one segment.
+    if route.as_str() == "/{cid}" {
+        return no_such_route().await;
+    }
     Code::MethodNotAllowed
         .because("This route does not take that method. The Allow header lists those that it does.")
 }

@@ -79,9 +79,7 @@ pub struct SectionHasher {
 impl SectionHasher {
     /// `start` is where the section begins in the content.
     pub fn new(start: u64) -> Self {
-        let mut leaf = blake3::Hasher::new();
-        leaf.set_input_offset(start);
-        Self { position: start, leaf, leaves: Vec::new() }
+        Self { position: start, leaf: leaf_at(start), leaves: Vec::new() }
     }
 
     pub fn update(&mut self, mut content: &[u8]) {
@@ -92,7 +90,7 @@ impl SectionHasher {
             self.position += within.len() as u64;
             if within.len() == room {
                 self.leaves.push(self.leaf.finalize_non_root());
-                self.leaf.reset().set_input_offset(self.position);
+                self.leaf = leaf_at(self.position);
             }
             content = beyond;
         }
@@ -109,6 +107,13 @@ impl SectionHasher {
         });
         Section { chaining_value, parents: parents.collect() }
     }
+}
+
+/// A new hasher for each leaf, since `reset` does not forget an offset.
+fn leaf_at(offset: u64) -> blake3::Hasher {
+    let mut leaf = blake3::Hasher::new();
+    leaf.set_input_offset(offset);
+    leaf
 }
 
 enum Node {

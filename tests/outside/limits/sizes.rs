@@ -89,10 +89,10 @@ async fn the_signed_api_bounds_its_parts_and_lists() {
         let (account, handle) = (&user.account, gateway.storage.new_handle());
         let opening = json!({"fileHandle": handle, "fileSizeInByte": 70 * MIB, "endIndex": 2});
         let described = account.call_with_part("init-upload", opening, "metadata", &vec![0; MIB + 1]).await;
-        described.expect_error(413, "too_large").expect_mention("1.0 MiB");
+        described.expect_error(400, "file_too_large").expect_mention("1048576");
 
         account.init_upload(&handle, 70 * MIB, 2).await.expect(200);
-        account.upload_part(&handle, 1, &vec![0; 64 * MIB + 1]).await.expect_error(413, "too_large");
+        account.upload_part(&handle, 1, &vec![0; 64 * MIB + 1]).await.expect_error(400, "file_too_large");
         account.delete_file(&handle).await.expect(200);
 
         let listed = account.call("/api/v2/delete", json!({"fileIDs": vec![handle; 10_001]})).await;

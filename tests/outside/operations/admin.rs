@@ -115,5 +115,5 @@ async fn a_container_is_created_with_a_given_id_and_then_named() {
     operator.put(name).json(&json!({"container_id": id})).reply().await.expect(200);
     gateway.get("/zip/photos/").reply().await.expect(200);
     operator.delete(name).reply().await.expect(200);
-    gateway.get("/zip/photos/").reply().await.expect(404);
+    gateway.get("/zip/photos/").reply().await.expect(400).expect_mention("registered");
 }

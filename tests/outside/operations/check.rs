@@ -82,7 +82,8 @@ async fn lost_and_damaged_bytes_are_named_and_no_repair_deletes_their_files() {
 async fn a_lost_part_of_a_large_file_on_disk_shows_without_reading_it() {
     let gateway = Gateway::start(&[]).await;
     gateway.user().await.store("film.bin", &random_bytes(1, 64 * MIB + 9), &[]).await;
-    gateway.storage.lose(&gateway.storage.key_of_size(9).await).await;
+    let mut parts = files_under(&gateway.storage.data_dir().join("store")).into_iter();
+    gateway.storage.lose(&parts.find(|(_, size)| *size == 9).unwrap().0).await;
     gateway.check(&[]).await.expect_problem("missing", "film.bin");
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     containers::Container,
+    s5,
     support::*,
     tus::{Resumable, tus},
 };
@@ -23,6 +24,8 @@ pub struct Estate {
     handle: String,
     metadata_key: String,
     invite: String,
+    cid: String,
+    registry_entry: Value,
     shared: Shared,
     unfinished: Unfinished,
     usage: (usize, usize),
@@ -53,7 +56,8 @@ struct Unfinished {
 }
 
 /// Flags under which nothing of an estate expires in a lifetime.
-pub const LASTING: [&str; 4] = ["--upload-expiry", "99years", "--max-link-lifetime", "99years"];
+pub const LASTING: [&str; 3] =
+    ["--upload-expiry=99years", "--max-link-lifetime=99years", "--epoch-length=160years"];
 
 impl Estate {
     /// `largest` is the size of the largest file, and of each unfinished upload.
@@ -83,6 +87,9 @@ impl Estate {
                 .await
                 .expect(200);
         }
+        let cid = s5::upload(&user, b"pinned").await;
+        let registry_entry = s5::entry(&Key::new(Scheme::Ed25519), 7, b"pointer");
+        s5::set_entry(&user, &registry_entry).await.expect(200);
         let shared = Shared::create(gateway, &user).await;
         let unfinished = Unfinished::create(gateway, &user, largest).await;
         let deleted = user.store("deleted", b"gone", &[]).await["id"].take();
@@ -98,6 +105,8 @@ impl Estate {
             links,
             handle,
             metadata_key,
+            cid,
+            registry_entry,
             shared,
             unfinished,
         }
@@ -124,6 +133,9 @@ impl Estate {
         let history = account.call("metadata/history", json!({"metadataKey": self.metadata_key})).await;
         assert_eq!(history.expect(200).expect_mention("earlier").json()["metadata"], NOTE);
 
+        assert_eq!(gateway.get(&format!("/{}", self.cid)).reply().await.expect(200).body, "pinned");
+        let entry = gateway.get("/s5/registry").query(&[("pk", text(&self.registry_entry["pk"]))]);
+        assert_eq!(entry.reply().await.expect(200).json(), self.registry_entry);
         self.shared.expect_whole(gateway).await;
         user.get(&file_path(&self.deleted_id.into())).reply().await.expect(404);
         assert!(user.store("new", b"new", &[]).await["id"].as_i64().unwrap() > self.deleted_id);
@@ -148,7 +160,7 @@ impl Shared {
         container.set_eacl(&[crate::containers::record("DENY", "GET", &[])]).await;
         container.put(b"in a container", json!({"Year": "2030"})).await;
         gateway.admin(&["container", "register", "estate", &container.id]).await;
-        let token = container.token(json!({"operations": ["get"], "expires_in": 3_000_000_000u64})).await;
+        let token = container.token(json!({"operations": ["get"]})).await;
         Self { path: "/get_by_attribute/estate/Year/2030".into(), token }
     }
 

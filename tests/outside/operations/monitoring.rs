@@ -36,7 +36,7 @@ async fn metrics_count_requests_by_route_and_show_what_is_stored() {
         let user = gateway.user().await;
         let file = user.store("secret-name.bin", &[0; MIB], &[]).await;
         user.content(&file["short_id"]).await;
-        gateway.request("BREW".parse().unwrap(), "/secret-path").reply().await.expect(404);
+        gateway.request("BREW".parse().unwrap(), "/secret/path").reply().await.expect(404);
 
         let download = r#"method="GET",route="/api/v1/files/{id}/content""#;
         for (series, value) in [

@@ -37,7 +37,7 @@ async fn open_every_version(pairing: Pairing, name: &str) {
             storage.execute(&fs::read_to_string(fixture.join("dump.sql")).unwrap()).await;
         }
         let estate: Estate = serde_json::from_slice(&fs::read(fixture.join("estate.json")).unwrap()).unwrap();
-        estate.expect_whole(&Gateway::start_over(storage, &[]).await).await;
+        estate.expect_whole(&Gateway::start_over(storage, &LASTING).await).await;
     }
 }
 

@@ -6,7 +6,11 @@ use reqwest::{
 };
 
 use super::Route;
-use crate::{containers::Container, support::*, tus};
+use crate::{
+    containers::{Container, record},
+    support::*,
+    tus,
+};
 
 /// In every private name and byte.
 const SECRET: &str = "confidential";
@@ -41,13 +45,19 @@ impl Belongings {
         let session = owner.post("/api/v1/uploads/sessions").json(&json!({"filename": SECRET, "size": 5}));
         let session = session.reply().await.expect(201).json();
         let resumable = tus::Resumable::new(&owner, 5).await;
-        let hash = tus::metadata(&[("hash", &format!("H{}", "w".to_owned() + &"A".repeat(42)))]);
+        let hash = tus::metadata(&[("hash", &format!("Hw{}", "A".repeat(42)))]);
         let by_hash = tus::tus(&owner, Method::POST, "/s5/upload/tus").header("upload-length", 5);
         let by_hash = tus::Resumable::create(&owner, by_hash.header("upload-metadata", hash)).await;
         let pin = owner.post("/s5/upload").body(unique_hex(16)).reply().await.expect(200).json();
 
         let container =
-            Container::of(owner.clone(), json!({"name": SECRET, "basic_acl": "eacl-private"})).await;
+            Container::of(owner.clone(), json!({"name": SECRET, "basic_acl": "eacl-public-read-write"}))
+                .await;
+        container
+            .set_eacl(
+                &["GET", "HEAD", "PUT", "DELETE", "SEARCH"].map(|operation| record("DENY", operation, &[])),
+            )
+            .await;
         let object = container.put(SECRET.as_bytes(), json!({"FilePath": "a", "Note": SECRET})).await;
         let grant = owner.post(&container.api("/grants")).json(&json!({"operations": ["get"]}));
         let grant = grant.reply().await.expect(201).json();

@@ -50,12 +50,12 @@ async fn pinned_hashes(client: &Client) -> Vec<String> {
     members(&client.get("/s5/account/pins").reply().await.expect(200).json()["pins"], "hash")
 }
 
-fn entry(key: &Key, revision: u64, data: &[u8]) -> Value {
+pub fn entry(key: &Key, revision: u64, data: &[u8]) -> Value {
     let signature = key.signature(&[&[7][..], &revision.to_le_bytes(), &[data.len() as u8], data].concat());
     json!({"pk": base64url(&tagged(key)), "revision": revision, "data": base64url(data), "signature": base64url(&signature)})
 }
 
-async fn set_entry(client: &Client, entry: &Value) -> Reply {
+pub async fn set_entry(client: &Client, entry: &Value) -> Reply {
     client.post("/s5/registry").json(entry).reply().await
 }
 

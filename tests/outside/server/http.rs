@@ -66,6 +66,7 @@ async fn a_request_id_is_made_or_echoed_and_reaches_the_log() {
 async fn an_unknown_route_or_method_gets_a_proper_error() {
     let gateway = Gateway::start(&[]).await;
     gateway.get("/api/v1/nothing").reply().await.expect_error(404, "not_found").json();
+    gateway.post("/nothing").reply().await.expect_error(404, "not_found");
     let wrong_method = gateway.get("/api/v1/accounts").reply().await.expect_error(405, "method_not_allowed");
     assert_eq!(wrong_method.header("allow"), "POST");
 }
