@@ -40,6 +40,7 @@ for (const prefix of ["", "/storage"]) {
     await button(page, "Send 3 files").click();
     await expect(sentRows(page)).toHaveCount(3);
     await expect(chosenRows(page)).toHaveCount(0);
+    await expect(sentRows(page).first()).toBeInViewport({ ratio: 0.9 });
 
     await page.reload();
     for (const [name, text] of Object.entries(files)) {

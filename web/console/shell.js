@@ -76,6 +76,7 @@ const navigation = (current) => [
       section.title,
     ),
   ),
+  h("a", { href: `${server}/send/` }, icon("clock"), "Send"),
   h("a", { href: `${server}/docs/` }, icon("book"), "API docs"),
 ];
 

@@ -62,7 +62,7 @@ function addressed(terms, session, id) {
       ways,
     );
   }
-  const why = `You are signed in as ${session.address}. Switch to the address that it was sent to at your provider, then sign in again.`;
+  const why = `You are signed in as ${session.address}. If it was sent to another address of yours, switch accounts at your provider and sign in again.`;
   return obstacle("lock", "This file is for somebody else", why, ways);
 }
 
@@ -87,10 +87,10 @@ function fileCard(terms, session, file) {
       icon: "trash",
     });
   const ids = facts({
-    "Last epoch": file.lastEpoch,
     Object: copyable("Object id", file.id),
     Container: copyable("Container id", terms.container_id),
     Owner: copyable("Owner id", file.owner),
+    "Last epoch": file.lastEpoch,
   });
   return h(
     "section.card.stack.sheet.column.narrow.received",

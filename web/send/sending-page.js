@@ -30,7 +30,7 @@ export function sendingPage(terms, session) {
     {},
     title,
     signInFailure(),
-    sendingForm(terms, session, sent.add),
+    sendingForm(terms, session, sent),
     sent.element,
   );
 }
@@ -38,9 +38,9 @@ export function sendingPage(terms, session) {
 /**
  * @param {Terms} terms
  * @param {Session} session
- * @param {ReturnType<typeof sentList>["add"]} onSent
+ * @param {ReturnType<typeof sentList>} sent
  */
-function sendingForm(terms, session, onSent) {
+function sendingForm(terms, session, sent) {
   /** @type {Set<Outgoing>} */
   const chosen = new Set();
   const sendable = () => [...chosen].filter((outgoing) => outgoing.fits);
@@ -77,10 +77,12 @@ function sendingForm(terms, session, onSent) {
       const outcome = await outgoing.send(session, options);
       if (outcome === "signed out") return signInAgain();
       if (!outcome) continue;
-      onSent({ ...outcome, receiver: options.receiver });
+      sent.add({ ...outcome, receiver: options.receiver });
       arrived++;
     }
     if (arrived) toast(`${count(arrived, "file")} sent.`);
+    // A file that failed keeps the attention.
+    if (arrived && chosen.size === 0) sent.reveal();
   }
 
   /** @param {SubmitEvent} event */

@@ -15,7 +15,8 @@ import { keepReceipt, receiptsOf } from "./receipts.js";
  */
 export function sentList(terms, session) {
   const list = h("ul.files.card", { ariaLabel: "Sent files" });
-  const element = h("section.stack", {}, h("h2", {}, "Sent from this browser"), list);
+  const title = h("h2", { tabIndex: -1 }, "Sent from this browser");
+  const element = h("section.stack", {}, title, list);
 
   function show() {
     const receipts = receiptsOf(session.sender);
@@ -32,8 +33,14 @@ export function sentList(terms, session) {
     show();
   }
 
+  /** The links are below the form, which fills a small screen. */
+  function reveal() {
+    title.focus({ preventScroll: true });
+    list.firstElementChild?.scrollIntoView({ block: "center" });
+  }
+
   show();
-  return { element, add };
+  return { element, add, reveal };
 }
 
 /**
