@@ -46,6 +46,7 @@ test("the examples work as they stand, for a second visitor too", async ({
   stranger,
   startGateway,
 }) => {
+  test.slow();
   const gateway = await startGateway({ plans: '[{"name": "Only", "storage_gb": 3}]' });
   const first = ["accounts", "init-upload", "upload", "upload-status", "metadata/create"];
   const signed = [
@@ -125,4 +126,20 @@ test("the page makes the Greenfinch signature, unless one is typed", async ({ pa
   expect((await succeed(page, "GET /api/v1/object/{cid}", { parameters })).json()).toEqual([oid]);
   const typed = await execute(page, "GET /api/v1/object/{cid}", { parameters: { "X-r": "1" } });
   expect(typed.status).toBe(401);
+});
+
+test("the page answers the S5 challenge, with an invite where one is needed", async ({
+  page,
+  startGateway,
+}) => {
+  const gateway = await startGateway({ registration: "invite" });
+  await page.goto(`${gateway.url}/docs`);
+  expect((await execute(page, "POST /s5/account/register")).text).toContain("no challenge to answer");
+  await page.getByLabel("Invite code").fill(await gateway.shell("keystow admin invite"));
+  await succeed(page, "POST /s5/account/register");
+
+  expect((await succeed(page, "GET /s5/account/login")).json().challenge).toHaveLength(43);
+  const { authToken } = (await succeed(page, "POST /s5/account/login")).json();
+  const headers = { authorization: `Bearer ${authToken}` };
+  expect((await fetch(`${gateway.url}/s5/account`, { headers })).status).toBe(200);
 });

@@ -7,6 +7,7 @@ import { Caller } from "./caller.js";
 import { withPlainBodies, withWorkingExamples } from "./description.js";
 import { signEnvelope } from "./envelopes.js";
 import { describeGreenfinch, signGreenfinch } from "./greenfinch.js";
+import { answerS5, describeS5 } from "./s5.js";
 
 /**
  * A request as Swagger UI is about to send it.
@@ -20,6 +21,7 @@ const read = async (path) =>
 const [description, about, { plans }] = await Promise.all(["/openapi.json", "/", "/plans"].map(read));
 const { spec, signedRoutes } = withPlainBodies(withWorkingExamples(description, plans));
 describeGreenfinch(spec);
+describeS5(spec);
 const caller = new Caller();
 
 /** @param {Outgoing} request */
@@ -28,14 +30,26 @@ async function sign(request) {
   const route = request.method === "POST" && signedRoutes.get(path);
   if (route) await signEnvelope(request, route, caller);
   await signGreenfinch(request, path, caller);
+  await answerS5(request, path, caller);
   return request;
 }
+
+/**
+ * Swagger UI shows a failure beside the request as it was signed, and crashes if signing is what failed. This gives
+ * it the plain request then.
+ * @type {(signed: Function, system: any) => (state: unknown, ...route: string[]) => unknown}
+ */
+const mutatedRequestFor =
+  (signed, system) =>
+  (_state, ...route) =>
+    signed(...route) ?? system.specSelectors.requestFor(...route);
 
 const domNode = h("main");
 const swagger = /** @type {any} */ (window).SwaggerUIBundle({
   domNode,
   spec: { ...spec, servers: [{ url: server }] },
   requestInterceptor: sign,
+  plugins: [{ statePlugins: { spec: { wrapSelectors: { mutatedRequestFor } } } }],
   tryItOutEnabled: true,
   deepLinking: true,
   defaultModelsExpandDepth: 0,
