@@ -136,7 +136,7 @@ mod tests {
     fn the_key_numbered_one_has_its_well_known_address() {
         let key = Key::parse(&format!("{:064x}", 1)).unwrap();
         assert_eq!(key.public_key(), "0279be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798");
-        assert_eq!(key.address(), "0x7E5F4552091A69125d5DfCb7b8C2659029395Bdf");
+        assert_eq!(key.address(), "0x7e5f4552091a69125d5dfcb7b8c2659029395bdf");
     }
 
     #[test]

@@ -53,6 +53,12 @@ struct Key {
 
 /// Bytes are in base64url.
 #[derive(Serialize, Deserialize, ToSchema)]
+#[schema(example = json!({
+    "pk": "7YE5dw6ofRdfVqNUZsNMfszLjYqRtO43ol32D1uPybOU",
+    "revision": 0,
+    "data": "WiYf9GK2Oq5W7Z-4ma2OuTqjXT3WJ3P9qcM7_iD52rXT318AAQ",
+    "signature": "qJM5uc3fDv4hy7eT7NWNtH5FhNF1e315Jxwx8W1LDQ5-Ri2FSBwtYnEOUj1YDBreVXkMMyKTTmHd-zRDB3AJCg",
+}))]
 #[schema(as = S5Entry)]
 struct EntryJson {
     pk: String,

@@ -57,7 +57,7 @@ struct Unfinished {
 
 /// Flags under which nothing of an estate expires in a lifetime.
 pub const LASTING: [&str; 3] =
-    ["--upload-expiry=99years", "--max-link-lifetime=99years", "--epoch-length=160years"];
+    ["--upload-expiry=99years", "--max-link-lifetime=99years", "--epoch-length=99years"];
 
 impl Estate {
     /// `largest` is the size of the largest file, and of each unfinished upload.

@@ -34,11 +34,10 @@ async fn the_sweep_takes_our_orphans_and_nothing_else() {
         until_swept(&gateway).await;
         eventually("the orphaned multipart upload is gone", async || storage.unfinished().await == open)
             .await;
+        eventually("the piece is gone", async || !storage.objects().await.values().any(|size| *size == 7))
+            .await;
         let left = storage.objects().await;
-        assert!(
-            foreign.iter().all(|key| left.contains_key(key)) && !left.values().any(|size| *size == 7),
-            "{left:?}"
-        );
+        assert!(foreign.iter().all(|key| left.contains_key(key)), "{left:?}");
         estate.expect_whole(&gateway).await;
     })
     .await;

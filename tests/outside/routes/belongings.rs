@@ -95,8 +95,8 @@ impl Belongings {
     pub fn is_named_by(&self, route: &Route) -> bool {
         let in_path = self.parameters.iter().any(|(_, name, _)| route.path.contains(name));
         let in_body = route.signed_example().is_some_and(|example| example != self.signed_body(route));
-        // Anyone may pin what is public, and the batch delete lists its refusals in a 200.
-        (in_path || in_body) && !matches!(&*route.path, "/s5/pin/{cid}" | "/api/v2/delete")
+        // A batch delete lists its refusals in a 200, and removing a pin that one lacks is no error.
+        (in_path || in_body) && !matches!(&*route.path, "/api/v2/delete" | "/s5/delete/{cid}")
     }
 
     pub fn shows_in(&self, reply: &Reply) -> bool {

@@ -143,7 +143,8 @@ async fn no_guarded_route_answers_without_a_credential() {
 async fn another_account_reaches_nothing_of_the_owners() {
     on_each_backend_with(&FLAGS, async |gateway| {
         let (owned, other, mut wrong) = (Belongings::new(&gateway).await, gateway.user().await, Vec::new());
-        for route in routes(&gateway).await {
+        // Anyone may pin what is public, and would then have a pin of their own to ask about.
+        for route in routes(&gateway).await.into_iter().filter(|route| route.path != "/s5/pin/{cid}") {
             let reply = owned.ask_as(&other, &route).await;
             let must_refuse =
                 owned.is_named_by(&route) && !OPEN.contains(&&*route.name()) || route.takes("operator");

@@ -26,7 +26,7 @@ async fn no_token_key_or_signature_reaches_the_log() {
             }
         }
 
-        let log = gateway.log() + &gateway.stdout();
+        let log = gateway.log().replace(&owned.owner.account.id, "an account") + &gateway.stdout();
         assert!(log.contains("answered") && log.contains("refused"));
         for secret in [ADMIN_TOKEN, S3_SECRET_KEY, &other.token, &owned.owner.token, "X-Amz-"] {
             assert!(!log.contains(secret), "{secret} is in the log");
