@@ -73,7 +73,9 @@ class Load:
 
 
 def run(command: Sequence[str | Path], stdin: str | None = None) -> str:
-    finished = subprocess.run(command, input=stdin, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+    finished = subprocess.run(
+        command, input=stdin, capture_output=True, text=True, timeout=PATIENCE_SECONDS, check=False
+    )
     if finished.returncode != 0:
         raise RuntimeError(f"{command[0]} failed: {finished.stderr}{finished.stdout[:300]}")
     return finished.stdout

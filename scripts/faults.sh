@@ -9,19 +9,19 @@ cd "$(dirname "$0")/.."
 
 readonly embedded=${1:-20} replicated=${2:-20}
 export KEYSTOW_FAULT_SEED=${3:-1}
-harness() { "$@" cargo test --locked --quiet --test outside -- --ignored --exact "faults::$setup"; }
+harness=(cargo test --locked --quiet --test outside -- --ignored --exact)
 
 if ((embedded > 0)); then
   # The disk that it fills is mounted where no other process can see it.
-  setup=embedded KEYSTOW_FAULT_KILLS=$embedded harness unshare --map-root-user --mount
+  KEYSTOW_FAULT_KILLS=$embedded unshare --map-root-user --mount "${harness[@]}" faults::embedded
 fi
 
 if ((replicated > 0)); then
   # Services of its own, since it crashes Postgres.
   KEYSTOW_SERVICES_DIR=$(mktemp -d)
-  export KEYSTOW_SERVICES_DIR KEYSTOW_SERVICES_S3_PORT=18600 KEYSTOW_SERVICES_PG_PORT=18632
+  export KEYSTOW_SERVICES_DIR KEYSTOW_SERVICES_S3_PORT=18700 KEYSTOW_SERVICES_PG_PORT=18732
   trap 'scripts/services.sh stop' EXIT
   exports=$(scripts/services.sh start)
   eval "$exports"
-  setup=replicated KEYSTOW_FAULT_KILLS=$replicated KEYSTOW_FAULT_OWN_POSTGRES=1 harness
+  KEYSTOW_FAULT_KILLS=$replicated KEYSTOW_FAULT_OWN_POSTGRES=1 "${harness[@]}" faults::replicated
 fi
