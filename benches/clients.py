@@ -93,6 +93,10 @@ def renew(path: Path) -> None:
     with path.open("r+b") as file:
         file.write(os.urandom(32))
     os.sync()
+    # A virtual machine hands idle memory back to its host, and whoever uses it next pays to fetch it again.
+    with tempfile.TemporaryFile(dir=path.parent) as scratch:
+        for _ in range(1536):
+            scratch.write(bytes(MIB))
 
 
 def upload(request: Request, path: Path) -> dict[str, str]:

@@ -25,7 +25,7 @@ mod socket;
 mod tls;
 mod tus;
 
-use std::sync::Arc;
+use std::{ops::Deref, sync::Arc};
 
 use axum::{
     Router,
@@ -45,13 +45,24 @@ use crate::gateway::Gateway;
 
 type Routes = OpenApiRouter<App>;
 
+/// Cheap to clone, which axum does in every layer.
 #[derive(Clone)]
-pub struct App {
+pub struct App(Arc<Shared>);
+
+pub struct Shared {
     gateway: Gateway,
     rates: Arc<RateLimits>,
     /// Cancelled when a stopping server will wait no longer for request bodies.
     cut_off: CancellationToken,
     metrics: Arc<monitoring::Metrics>,
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
 }
 
 impl FromRef<App> for Gateway {

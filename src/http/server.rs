@@ -12,7 +12,7 @@ use tokio::{
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use super::{App, connection::Attendant, middleware::RateLimits, monitoring, tls::Tls};
+use super::{App, Shared, connection::Attendant, middleware::RateLimits, monitoring, tls::Tls};
 use crate::{config::Settings, gateway::Gateway, jobs::repeat_in_background};
 
 /// What the uploads that outlast the drain are given to save what they have.
@@ -53,7 +53,7 @@ impl Listeners {
 pub async fn serve(gateway: &Gateway, Listeners { main, tls, monitoring }: Listeners) {
     let rates = Arc::new(RateLimits::new(&gateway.settings.limits));
     let (cut_off, metrics) = (CancellationToken::new(), Arc::default());
-    let app = App { gateway: gateway.clone(), rates: rates.clone(), cut_off, metrics };
+    let app = App(Arc::new(Shared { gateway: gateway.clone(), rates: rates.clone(), cut_off, metrics }));
     let _forgetting = repeat_in_background(Duration::from_secs(60), move || {
         rates.forget_idle();
         async { Ok(()) }

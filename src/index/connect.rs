@@ -128,11 +128,23 @@ async fn sqlite(options: SqliteConnectOptions) -> anyhow::Result<Index> {
     // Neither the switch to WAL nor the migrator is safe against a second process starting at the same moment.
     let starting = File::create(path.with_added_extension("lock")).with_context(unusable)?;
     starting.lock().with_context(unusable)?;
-    let writer = pool(1).connect_with(options.clone().journal_mode(SqliteJournalMode::Wal)).await;
+    let writer = pool(1).connect_with(for_writing(options.clone())).await;
     let writer = writer.map_err(|error| anyhow!("{}: {error}", unusable()))?;
     sqlx::migrate!("migrations/sqlite").run(&writer).await.map_err(explain)?;
 
     Ok(Index::Sqlite { readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)), writer })
+}
+
+fn for_writing(options: SqliteConnectOptions) -> SqliteConnectOptions {
+    options
+        .journal_mode(SqliteJournalMode::Wal)
+        // A page that many commits change is copied once for each checkpoint, so fewer of those copy less.
+        .pragma("wal_autocheckpoint", "16000")
+        .pragma("cache_size", "-8000")
+        // An insert of many rows keeps an undo log, which would otherwise spill into a file.
+        .pragma("temp_store", "memory")
+        // A group commit has statements for each size of group.
+        .statement_cache_capacity(256)
 }
 
 fn describe_postgres(options: &PgConnectOptions) -> String {

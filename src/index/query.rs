@@ -1,6 +1,6 @@
 //! One statement, written once and run on either dialect.
 
-use std::{borrow::Cow, fmt::Write};
+use std::{borrow::Cow, convert::identity, fmt::Write};
 
 use sqlx::{
     Arguments, AssertSqlSafe, FromRow,
@@ -164,7 +164,7 @@ fn decode<R: sqlx::Row, T: for<'r> FromRow<'r, R>>(rows: &[R]) -> Result<Vec<T>>
 }
 
 macro_rules! dialect {
-    ($method:ident, $database:ty, $arguments:ty) => {
+    ($method:ident, $database:ty, $arguments:ty, $spell:expr) => {
         impl Query {
             fn $method(self) -> Result<sqlx::query::Query<'static, $database, $arguments>> {
                 let mut arguments = <$arguments>::default();
@@ -182,11 +182,26 @@ macro_rules! dialect {
                     };
                     added.map_err(Error::internal)?;
                 }
-                Ok(sqlx::query_with(AssertSqlSafe(self.text), arguments))
+                Ok(sqlx::query_with(AssertSqlSafe($spell(self.text)), arguments))
             }
         }
     };
 }
 
-dialect!(for_postgres, sqlx::Postgres, PgArguments);
-dialect!(for_sqlite, sqlx::Sqlite, SqliteArguments);
+dialect!(for_postgres, sqlx::Postgres, PgArguments, identity);
+dialect!(for_sqlite, sqlx::Sqlite, SqliteArguments, unnumbered);
+
+/// Writes placeholders as `?` if they are in order. SQLite finds a numbered one by searching them all, which for a
+/// statement of many rows takes longer than inserting the rows.
+fn unnumbered(text: Cow<'static, str>) -> Cow<'static, str> {
+    let mut pieces = text.split('$');
+    let mut written = pieces.next().unwrap_or_default().to_owned();
+    for (expected, piece) in (1..).zip(pieces) {
+        let rest = piece.trim_start_matches(|character: char| character.is_ascii_digit());
+        if piece[..piece.len() - rest.len()].parse() != Ok(expected) {
+            return text;
+        }
+        written.extend(["?", rest]);
+    }
+    written.into()
+}

@@ -56,7 +56,8 @@ impl Upload {
         let room = size.unwrap_or(largest.min(account.terms.storage_limit));
         let now = Timestamp::now();
         Ok(Self {
-            id: format!("ups_{}", random::short_id()),
+            // The time comes first so that new rows lie together in the index.
+            id: format!("ups_{:x}{}", Timestamp::now().millis(), random::short_id()),
             account_id: account.id,
             feed,
             state: State::Open,

@@ -112,14 +112,27 @@ pub fn read_file(file: File, len: u64) -> Chunks {
         if left == 0 {
             return Ok::<_, StoreError>(None);
         }
-        let wanted = left.min(READ_BYTES);
         // Allocated here and not on the blocking thread, where each thread's allocator would keep its own.
-        let mut buffer = vec![0; wanted as usize];
-        blocking(move || {
-            file.read_exact(&mut buffer)?;
-            Ok(Some((Bytes::from(buffer), (file, left - wanted))))
-        })
-        .await
+        let mut buffer = vec![0; left.min(READ_BYTES) as usize];
+        match read_if_cached(&file, &mut buffer) {
+            0 => (file, buffer) = blocking(move || file.read_exact(&mut buffer).map(|()| (file, buffer))).await?,
+            read => buffer.truncate(read),
+        }
+        let left = left - buffer.len() as u64;
+        Ok(Some((Bytes::from(buffer), (file, left))))
     };
     stream::try_unfold((file, len), next).boxed()
+}
+
+/// Reads what needs no wait for the disk, which saves a trip to another thread. Any trouble is left to the full read.
+#[cfg(target_os = "linux")]
+fn read_if_cached(file: &File, buffer: &mut [u8]) -> usize {
+    use rustix::io::{ReadWriteFlags, preadv2};
+    const AT_THE_CURSOR: u64 = u64::MAX;
+    preadv2(file, &mut [io::IoSliceMut::new(buffer)], AT_THE_CURSOR, ReadWriteFlags::NOWAIT).unwrap_or(0)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn read_if_cached(_: &File, _: &mut [u8]) -> usize {
+    0
 }
