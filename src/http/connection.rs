@@ -2,7 +2,7 @@
 
 use std::{net::SocketAddr, pin::pin, sync::Arc, time::Duration};
 
-use axum::{Router, http::Request};
+use axum::{Router, body::Body, http::Request};
 use hyper::service::service_fn;
 use hyper_util::{
     rt::{TokioExecutor, TokioIo, TokioTimer},
@@ -16,11 +16,11 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 use tokio_util::task::TaskTracker;
-use tower::ServiceExt;
 
 use super::{
     App,
     socket::{self, Progress, Socket},
+    tus,
 };
 
 const STREAMS_PER_CONNECTION: u32 = 100;
@@ -120,7 +120,7 @@ impl Attendant {
         let (router, tracker) = (self.router.clone(), handlers.clone());
         let service = service_fn(move |mut request: Request<hyper::body::Incoming>| {
             request.extensions_mut().insert(peer);
-            tracker.track_future(router.clone().oneshot(request))
+            tracker.track_future(tus::around_routing(router.clone(), request.map(Body::new)))
         });
         let mut connection = pin!(self.builder.serve_connection_with_upgrades(TokioIo::new(socket), service));
         let is_busy = || progress.take() || !handlers.is_empty();

@@ -1,7 +1,5 @@
 //! How the core's errors look on the wire.
 
-use std::any::Any;
-
 use axum::{
     Json,
     body::Body,
@@ -138,8 +136,4 @@ pub async fn wrong_method(route: MatchedPath) -> Error {
     }
     Code::MethodNotAllowed
         .because("This route does not take that method. The Allow header lists those that it does.")
-}
-
-pub fn from_panic(_: Box<dyn Any + Send>) -> Response {
-    Error::internal("a handler panicked").into_response()
 }

@@ -27,13 +27,8 @@ mod tus;
 
 use std::{ops::Deref, sync::Arc};
 
-use axum::{
-    Router,
-    extract::FromRef,
-    middleware::{from_fn, from_fn_with_state},
-};
+use axum::{Router, extract::FromRef, middleware::from_fn_with_state};
 use tokio_util::sync::CancellationToken;
-use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 
 use self::middleware::RateLimits;
@@ -95,13 +90,6 @@ fn router(app: &App) -> Router {
         .merge(pages::routes())
         .fallback(error::no_such_route)
         .method_not_allowed_fallback(error::wrong_method);
-    // Layers run from the last to the first.
-    let routed = sites::beside(api, &app.gateway)
-        .layer(from_fn_with_state(app.clone(), middleware::limit_by_address))
-        .layer(CatchPanicLayer::custom(error::from_panic))
-        .layer(from_fn_with_state(app.clone(), middleware::outlive_the_client))
-        .layer(from_fn(middleware::cors))
-        .layer(from_fn(middleware::observe));
-    let routed = monitoring::measured(app, routed).with_state(app.clone());
-    Router::new().fallback_service(routed).layer(from_fn(tus::around_routing))
+    let routed = sites::beside(api, &app.gateway).layer(from_fn_with_state(app.clone(), middleware::around));
+    monitoring::measured(app, routed).with_state(app.clone())
 }

@@ -2,7 +2,10 @@
 
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 
-use axum::{extract::FromRequestParts, http::request::Parts};
+use axum::{
+    extract::FromRequestParts,
+    http::{Extensions, HeaderMap, request::Parts},
+};
 
 use crate::{
     error::{Error, Result},
@@ -20,6 +23,23 @@ pub struct Peer {
 }
 
 impl Peer {
+    pub fn of(app: &App, headers: &HeaderMap, extensions: &Extensions) -> Result<Self> {
+        let socket = extensions.get::<SocketAddr>().ok_or_else(|| Error::internal("no peer address"))?;
+        let is_trusted =
+            |address: &IpAddr| app.gateway.settings.trusted_proxies.iter().any(|net| net.contains(address));
+        // Each proxy appends the address that it saw, so only the entries from the right can be believed.
+        let lists = headers.get_all("x-forwarded-for").iter().rev();
+        let mut hops =
+            lists.flat_map(|list| list.to_str().unwrap_or_default().rsplit(',')).map_while(parse_hop);
+        let mut address = socket.ip().to_canonical();
+        while is_trusted(&address)
+            && let Some(hop) = hops.next()
+        {
+            address = hop.to_canonical();
+        }
+        Ok(Self { address, forwarded: FORWARDING_HEADERS.iter().any(|name| headers.contains_key(*name)) })
+    }
+
     /// Whom limits count against. One IPv6 subscriber has a whole /64.
     pub fn subscriber(&self) -> IpAddr {
         match self.address {
@@ -33,24 +53,7 @@ impl FromRequestParts<App> for Peer {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        let socket =
-            parts.extensions.get::<SocketAddr>().ok_or_else(|| Error::internal("no peer address"))?;
-        let is_trusted =
-            |address: &IpAddr| app.gateway.settings.trusted_proxies.iter().any(|net| net.contains(address));
-        // Each proxy appends the address that it saw, so only the entries from the right can be believed.
-        let lists = parts.headers.get_all("x-forwarded-for").iter().rev();
-        let mut hops =
-            lists.flat_map(|list| list.to_str().unwrap_or_default().rsplit(',')).map_while(parse_hop);
-        let mut address = socket.ip().to_canonical();
-        while is_trusted(&address)
-            && let Some(hop) = hops.next()
-        {
-            address = hop.to_canonical();
-        }
-        Ok(Self {
-            address,
-            forwarded: FORWARDING_HEADERS.iter().any(|name| parts.headers.contains_key(*name)),
-        })
+        Self::of(app, &parts.headers, &parts.extensions)
     }
 }
 

@@ -129,7 +129,7 @@ async fn follow_link(
 #[template(path = "file.html")]
 struct FilePage<'a> {
     name: &'a str,
-    size: ByteSize,
+    size: bytesize::Display,
     content_type: &'a str,
     expires_at: Option<String>,
     short_id: &'a str,
@@ -146,7 +146,7 @@ async fn file_page(State(gateway): State<Gateway>, Path(short_id): Path<String>)
     let object = objects::find_public(&gateway, &short_id).await?;
     let page = FilePage {
         name: &object.details.name,
-        size: ByteSize(object.size),
+        size: ByteSize(object.size).display().si(),
         content_type: &object.details.content_type,
         expires_at: object.details.expires_at.map(plain_time),
         short_id: &object.short_id,

@@ -5,7 +5,6 @@
 use axum::{
     extract::Request,
     http::{HeaderValue, Method, StatusCode, header},
-    middleware::Next,
     response::{IntoResponse, Response},
 };
 
@@ -19,26 +18,40 @@ const EXPOSED: &str = "Accept-Ranges, Content-Disposition, Content-Length, Conte
     X-Error-Code, X-File-Id, X-Request-Id, Tus-Checksum-Algorithm, Tus-Extension, Tus-Max-Size, Tus-Resumable, \
     Tus-Version, Upload-Concat, Upload-Defer-Length, Upload-Expires, Upload-Length, Upload-Metadata, Upload-Offset, *";
 
-pub async fn cors(request: Request, next: Next) -> Response {
-    let is_preflight = request.method() == Method::OPTIONS
-        && request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
-    let varies = s5::allows_credentials(&request);
-    let named_origin = request.headers().get(header::ORIGIN).filter(|_| varies).cloned();
-    let mut response = if is_preflight { preflight(&request) } else { next.run(request).await };
-    let headers = response.headers_mut();
-    if varies {
-        headers.append(header::VARY, HeaderValue::from_static("Origin"));
-    }
-    if named_origin.is_some() {
-        headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
-    }
-    headers
-        .insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, named_origin.unwrap_or(HeaderValue::from_static("*")));
-    headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED));
-    response
+pub enum Origins {
+    Any,
+    /// The request's own, by name and with credentials.
+    Own(Option<HeaderValue>),
 }
 
-fn preflight(request: &Request) -> Response {
+impl Origins {
+    pub fn allowed_for(request: &Request) -> Self {
+        match s5::allows_credentials(request) {
+            true => Self::Own(request.headers().get(header::ORIGIN).cloned()),
+            false => Self::Any,
+        }
+    }
+
+    pub fn announce(self, response: &mut Response) {
+        let headers = response.headers_mut();
+        headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, const { HeaderValue::from_static("*") });
+        headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, const { HeaderValue::from_static(EXPOSED) });
+        let Self::Own(origin) = self else { return };
+        headers.append(header::VARY, HeaderValue::from_static("Origin"));
+        if let Some(origin) = origin {
+            headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+            headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+        }
+    }
+}
+
+/// The answer, if the request is a preflight.
+pub fn preflight(request: &Request) -> Option<Response> {
+    if request.method() != Method::OPTIONS
+        || !request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD)
+    {
+        return None;
+    }
     let mut response = StatusCode::NO_CONTENT.into_response();
     let headers = response.headers_mut();
     headers.insert(header::ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static(METHODS));
@@ -46,5 +59,5 @@ fn preflight(request: &Request) -> Response {
     if let Some(asked) = request.headers().get(header::ACCESS_CONTROL_REQUEST_HEADERS) {
         headers.insert(header::ACCESS_CONTROL_ALLOW_HEADERS, asked.clone());
     }
-    response
+    Some(response)
 }

@@ -1,8 +1,10 @@
-//! What happens around every request.
+//! What happens around every request. It is one layer, since each layer of axum boxes and clones those under it.
 
 mod cors;
 mod observe;
 mod rate;
+
+use std::panic::AssertUnwindSafe;
 
 use axum::{
     extract::{Request, State},
@@ -10,21 +12,35 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
+use futures_util::FutureExt;
 use tracing::Instrument;
 
-pub use self::{
-    cors::cors,
-    observe::observe,
-    rate::{RateLimits, limit_by_address},
-};
-use crate::{error::Error, gateway::Gateway};
+pub use self::{observe::Observation, rate::RateLimits};
+use super::App;
+use crate::error::{Error, Result};
 
-/// Runs a request that may write in a task of its own. hyper drops a handler whose client has left, which
-/// could be halfway through a commit. This way the handler sees its body fail and winds up in good order.
-pub async fn outlive_the_client(State(gateway): State<Gateway>, request: Request, next: Next) -> Response {
-    if request.method() == Method::GET {
-        return next.run(request).await;
-    }
-    let handled = gateway.tasks.spawn(next.run(request).in_current_span()).await;
-    handled.unwrap_or_else(|error| Error::from(error).into_response())
+pub async fn around(State(app): State<App>, request: Request, next: Next) -> Response {
+    let (observation, origins) = (Observation::begin(&request), cors::Origins::allowed_for(&request));
+    let mut response = match cors::preflight(&request) {
+        Some(answer) => answer,
+        None => handle(&app, request, next).instrument(observation.span.clone()).await.into_response(),
+    };
+    origins.announce(&mut response);
+    observation.end(response)
+}
+
+async fn handle(app: &App, request: Request, next: Next) -> Result<Response> {
+    let seat = rate::admit(app, &request)?;
+    let response = if request.method() == Method::GET {
+        let handled = AssertUnwindSafe(next.run(request)).catch_unwind().await;
+        handled.map_err(|_| Error::internal("a handler panicked"))?
+    } else {
+        // hyper drops a handler whose client has left, which could be halfway through a commit. In a task of its
+        // own, the handler sees its body fail and winds up in good order.
+        app.gateway.tasks.spawn(next.run(request).in_current_span()).await?
+    };
+    Ok(match seat {
+        Some(seat) => rate::holding(seat, response),
+        None => response,
+    })
 }

@@ -5,10 +5,9 @@ use std::time::Instant;
 use axum::{
     extract::{MatchedPath, Request},
     http::{HeaderName, HeaderValue},
-    middleware::Next,
     response::Response,
 };
-use tracing::Instrument;
+use tracing::Span;
 
 use crate::{error::Error, http::error::ERROR_CODE, random};
 
@@ -17,21 +16,30 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const REQUEST_UUID: HeaderName = HeaderName::from_static("request_uuid");
 const LONGEST_ID: usize = 128;
 
-pub async fn observe(request: Request, next: Next) -> Response {
-    let id = request_id(&request);
-    // The route and not the path: paths hold handles and short ids, and queries hold signatures.
-    let route = request.extensions().get::<MatchedPath>().map_or("", MatchedPath::as_str);
-    let span = tracing::error_span!("request", id = id.to_str().ok(), method = %request.method(), route);
+pub struct Observation {
+    id: HeaderValue,
+    pub span: Span,
+    started: Instant,
+}
 
-    let started = Instant::now();
-    let mut response = next.run(request).instrument(span.clone()).await;
-    span.in_scope(|| log(&response, started));
-    if response.status().as_u16() >= 400 {
-        response.headers_mut().entry(ERROR_CODE).or_insert(HeaderValue::from_static("invalid_request"));
+impl Observation {
+    pub fn begin(request: &Request) -> Self {
+        let id = request_id(request);
+        // The route and not the path: paths hold handles and short ids, and queries hold signatures.
+        let route = request.extensions().get::<MatchedPath>().map_or("", MatchedPath::as_str);
+        let span = tracing::error_span!("request", id = id.to_str().ok(), method = %request.method(), route);
+        Self { id, span, started: Instant::now() }
     }
-    response.headers_mut().insert(REQUEST_UUID, id.clone());
-    response.headers_mut().insert(REQUEST_ID, id);
-    response
+
+    pub fn end(self, mut response: Response) -> Response {
+        self.span.in_scope(|| log(&response, self.started));
+        if response.status().as_u16() >= 400 {
+            response.headers_mut().entry(ERROR_CODE).or_insert(HeaderValue::from_static("invalid_request"));
+        }
+        response.headers_mut().insert(REQUEST_UUID, self.id.clone());
+        response.headers_mut().insert(REQUEST_ID, self.id);
+        response
+    }
 }
 
 fn request_id(request: &Request) -> HeaderValue {

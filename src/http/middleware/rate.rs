@@ -2,12 +2,7 @@
 
 use std::{hash::Hash, net::IpAddr, num::NonZeroU32, time::Duration};
 
-use axum::{
-    body::Body,
-    extract::{Request, State},
-    middleware::Next,
-    response::Response,
-};
+use axum::{body::Body, extract::Request, response::Response};
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
 use http_body_util::BodyExt;
 
@@ -15,7 +10,7 @@ use crate::{
     config::Limits,
     error::{Code, Detail, Result},
     http::{App, extract::Peer},
-    tally::Tally,
+    tally::{Seat, Tally},
 };
 
 /// An Opacity client takes one failed `metadata/get` for a new account, and overwrites its folder listing.
@@ -84,26 +79,26 @@ impl<K: Hash + Eq + Clone> Limiter<K> {
     }
 }
 
-pub async fn limit_by_address(
-    State(app): State<App>,
-    peer: Peer,
-    request: Request,
-    next: Next,
-) -> Result<Response> {
+/// Counts the request against its address. It has a seat if the limits apply to it.
+pub fn admit(app: &App, request: &Request) -> Result<Option<Seat>> {
     let limits = &app.gateway.settings.limits;
     if !limits.rate_limits || UNLIMITED.contains(&request.uri().path()) {
-        return Ok(next.run(request).await);
+        return Ok(None);
     }
-    app.rates.addresses.check(&peer.subscriber())?;
+    let address = Peer::of(app, request.headers(), request.extensions())?.subscriber();
+    app.rates.addresses.check(&address)?;
     let most = limits.max_requests_per_ip.get();
-    let seat = app.rates.under_way.seat(peer.subscriber(), most).ok_or_else(|| {
+    app.rates.under_way.seat(address, most).map(Some).ok_or_else(|| {
         let why = format!("This address is at its limit of {most} requests at once.");
         Code::RateLimited.because(why).with(Detail::RetryAfter(Duration::from_secs(1)))
-    })?;
-    // A download is under way for as long as its body lives.
+    })
+}
+
+/// A download is under way for as long as its body lives.
+pub fn holding(seat: Seat, response: Response) -> Response {
     let keep_seat = move |error| {
         let _kept = &seat;
         error
     };
-    Ok(next.run(request).await.map(|body| Body::new(body.map_err(keep_seat))))
+    response.map(|body| Body::new(body.map_err(keep_seat)))
 }

@@ -9,7 +9,7 @@ use axum::{
     Extension, Router,
     extract::{FromRequestParts, Request, State},
     http::header,
-    middleware::{from_fn, from_fn_with_state},
+    middleware::{Next, from_fn, from_fn_with_state},
     response::{IntoResponse, Response},
     routing::get,
 };
@@ -23,7 +23,7 @@ use super::{
     admin::Operator,
     error::{Problem, no_such_route},
     extract::Query,
-    middleware::observe,
+    middleware::Observation,
     openapi::Binary,
 };
 use crate::{
@@ -61,6 +61,8 @@ pub fn addresses(settings: &MonitoringSettings) -> Vec<SocketAddr> {
 
 pub fn router(app: &App, address: SocketAddr) -> Router {
     let routes = Router::from(routes().merge(super::service::routes())).fallback(no_such_route);
+    let observe =
+        async |request: Request, next: Next| Observation::begin(&request).end(next.run(request).await);
     routes.layer(from_fn(observe)).layer(Extension(CameTo(address))).with_state(app.clone())
 }
 

@@ -1,6 +1,9 @@
 //! tus 1.0.0 with all of its extensions, for any API that offers it.
 
+use std::convert::Infallible;
+
 use axum::{
+    Router,
     extract::Request,
     http::{HeaderMap, HeaderValue, Method, StatusCode, header},
     middleware::{Next, from_fn},
@@ -8,6 +11,7 @@ use axum::{
 };
 use hyper::body::Body as _;
 use serde::{Deserialize, Serialize};
+use tower::ServiceExt;
 
 use super::{checksum, metadata::Metadata};
 use crate::{
@@ -56,7 +60,7 @@ pub fn versioned(routes: Routes) -> Routes {
 
 /// What has to happen outside the router: the method that a client cannot send is taken from a header, and every
 /// reply names the version, whichever layer made it.
-pub async fn around_routing(mut request: Request, next: Next) -> Response {
+pub async fn around_routing(router: Router, mut request: Request) -> Result<Response, Infallible> {
     let under = |endpoint: &&str| {
         request
             .uri()
@@ -65,7 +69,7 @@ pub async fn around_routing(mut request: Request, next: Next) -> Response {
             .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     };
     if !ENDPOINTS.iter().any(under) {
-        return next.run(request).await;
+        return router.oneshot(request).await;
     }
     let asked = request.headers().get("x-http-method-override");
     if let Some(method) =
@@ -73,14 +77,14 @@ pub async fn around_routing(mut request: Request, next: Next) -> Response {
     {
         *request.method_mut() = method;
     }
-    let mut response = next.run(request).await;
+    let mut response = router.oneshot(request).await?;
     response.headers_mut().insert("tus-resumable", VERSION);
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     if response.body().is_end_stream() {
         // The reply to a HEAD that was sent as a POST must not promise a body.
         response.headers_mut().remove(header::CONTENT_LENGTH);
     }
-    response
+    Ok(response)
 }
 
 pub fn options(gateway: &Gateway) -> Response {

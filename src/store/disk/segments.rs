@@ -115,7 +115,10 @@ pub fn read_file(file: File, len: u64) -> Chunks {
         // Allocated here and not on the blocking thread, where each thread's allocator would keep its own.
         let mut buffer = vec![0; left.min(READ_BYTES) as usize];
         match read_if_cached(&file, &mut buffer) {
-            0 => (file, buffer) = blocking(move || file.read_exact(&mut buffer).map(|()| (file, buffer))).await?,
+            0 => {
+                (file, buffer) =
+                    blocking(move || file.read_exact(&mut buffer).map(|()| (file, buffer))).await?
+            }
             read => buffer.truncate(read),
         }
         let left = left - buffer.len() as u64;
