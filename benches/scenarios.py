@@ -130,7 +130,7 @@ def sizes(setup: Setup) -> None:
     table = setup.table("One upload")
     for gibibytes in in_turn([1, 10], setup.rounds):
         with Keystow(setup.on_s3) as server:
-            os.sync()
+            clients.renew(setup.large_file)
             name, size, started = f"{gibibytes} GiB", gibibytes * GIB, time.perf_counter()
             reply, finishing = clients.upload_repeated(server.upload(size), setup.large_file, size)
             table.add("Seconds", name, time.perf_counter() - started)

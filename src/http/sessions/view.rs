@@ -16,7 +16,7 @@ use crate::{
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Session {
-    #[schema(example = "ups_q3VbT0cXh7LmZ2aYw9RkPd")]
+    #[schema(example = "ups_1b8dac5b400q3VbT0cXh7LmZ2aYw9RkPd")]
     id: String,
     /// The same as `id`.
     pub public_id: String,

@@ -39,6 +39,18 @@ pub fn remove(path: &Path) -> io::Result<()> {
     ignore_missing(removed.and_then(|()| sync_directory(parent(path))))
 }
 
+/// Advises the system to drop a synced file from the page cache.
+#[cfg(target_os = "linux")]
+pub fn evict(path: &Path) -> io::Result<()> {
+    rustix::fs::fadvise(File::open(path)?, 0, None, rustix::fs::Advice::DontNeed).ok();
+    Ok(())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn evict(_: &Path) -> io::Result<()> {
+    Ok(())
+}
+
 pub fn entry_names(directory: &Path) -> io::Result<Vec<String>> {
     fs::read_dir(directory)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
 }

@@ -22,10 +22,15 @@ use super::{
     Chunks, Entry, Multipart, Part, SpoolArea, Spooled, Store, StoreError, StoreResult, blocking, keys,
     spool::Held,
 };
-use crate::{config::MIB, random};
+use crate::{
+    config::{GIB, MIB},
+    random,
+};
 
 /// A key has one multipart upload at most, so this needs to tell none from another.
 const MULTIPART_ID: &str = "disk";
+/// How much of an upload stays in the page cache. A larger one would push out everything else, itself included.
+const CACHED_BYTES: u64 = GIB;
 
 pub struct Disk {
     root: PathBuf,
@@ -148,7 +153,11 @@ impl Store for Disk {
     async fn put_part(&self, upload: &Multipart, number: u32, body: Spooled) -> StoreResult<Part> {
         let part =
             Part { number, size: body.len(), etag: body.label.clone().unwrap_or_else(|| random::hex(16)) };
-        self.keep(body, self.parts_directory(&upload.key).join(segments::file_name(&part)), false).await?;
+        let path = self.parts_directory(&upload.key).join(segments::file_name(&part));
+        self.keep(body, path.clone(), false).await?;
+        if u64::from(number) * part.size > CACHED_BYTES {
+            blocking(move || ignore_missing(files::evict(&path))).await?;
+        }
         Ok(part)
     }
 
