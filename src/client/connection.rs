@@ -162,7 +162,7 @@ impl Connection {
                         .with_context(|| format!("{} does not answer like a Keystow server", self.server));
                 }
                 Err(failure)
-                    if self.has_answered.load(Ordering::Relaxed)
+                    if self.is_worth_waiting(&failure, &backoff)
                         && (repeat == Repeat::Harmless || failure.had_no_effect()) =>
                 {
                     backoff.after(failure.into()).await?
@@ -170,6 +170,12 @@ impl Connection {
                 Err(failure) => return Err(failure.into()),
             }
         }
+    }
+
+    /// Something that takes a connection and drops it may be a server on a bad network, so it gets a few seconds.
+    fn is_worth_waiting(&self, failure: &Failure, backoff: &Backoff) -> bool {
+        self.has_answered.load(Ordering::Relaxed)
+            || matches!(failure, Failure::Interrupted { .. }) && backoff.is_young()
     }
 
     /// The current token, or a new one if there is none or it is the one that was just `refused`.

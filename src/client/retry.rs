@@ -39,6 +39,11 @@ impl Backoff {
         Ok(())
     }
 
+    /// Whether it has waited for less than four seconds.
+    pub fn is_young(&self) -> bool {
+        self.retries < 4
+    }
+
     /// Doubles each time, with jitter so that parallel parts do not return together.
     fn next_pause(&mut self) -> Duration {
         let pause = (FIRST_PAUSE * 2u32.pow(self.retries)).min(LONGEST_PAUSE);

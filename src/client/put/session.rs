@@ -33,7 +33,8 @@ pub const CHANGED: &str = "the file changed while it was being sent";
 const PARALLEL_PARTS: usize = 4;
 /// The part is sent at once, and signed again if that fails.
 const PART_URL_SECONDS: u64 = 6 * 3600;
-const COMPLETION_POLL: Duration = Duration::from_secs(1);
+const POLL: Duration = Duration::from_secs(1);
+const CREATION_POLLS: u32 = 60;
 
 #[derive(Deserialize)]
 pub struct Session {
@@ -63,7 +64,15 @@ impl Session {
         // With the key, a retry after a lost reply does not reserve the space twice.
         let key = random_id();
         let fill = |builder: reqwest::RequestBuilder| builder.header("Idempotency-Key", &key).json(request);
-        connection.call(Method::POST, "uploads/sessions", fill).await
+        let create = async || connection.call(Method::POST, "uploads/sessions", fill).await;
+        // Such a retry may meet the first attempt, which holds the key for a while even if its server has died.
+        for _ in 0..CREATION_POLLS {
+            match create().await {
+                Err(error) if has_status(&error, StatusCode::CONFLICT) => tokio::time::sleep(POLL).await,
+                outcome => return outcome,
+            }
+        }
+        create().await
     }
 
     /// `None` if the server no longer knows the session.
@@ -144,7 +153,7 @@ impl Session {
                 Err(error) if has_status(&error, StatusCode::CONFLICT) => {
                     let status = Self::find(connection, &self.id).await?.map(|session| session.status);
                     ensure!(matches!(status.as_deref(), Some("completing" | "completed")), error);
-                    tokio::time::sleep(COMPLETION_POLL).await;
+                    tokio::time::sleep(POLL).await;
                 }
                 Err(error) => return Err(error),
             }

@@ -114,3 +114,30 @@ async fn content_that_the_account_has_is_not_sent_again() {
     assert_eq!(meddler.seen("PUT /").len(), 1);
     assert_eq!(members(&shell.listing().await, "filename"), ["a.bin", "b.bin"]);
 }
+
+#[tokio::test]
+async fn a_put_waits_for_its_own_earlier_attempt_to_create_the_session() {
+    let (meddler, _gateway) = Meddler::with_gateway(Pairing::EMBEDDED, &[]).await;
+    let shell = Shell::new(&meddler.url);
+    shell.write("a.txt", "hello");
+    meddler.once("POST /api/v1/uploads/sessions", Mishap::Refuse(409));
+    assert_eq!(fetch(&shell.line(&["put", "a.txt"]).await).await.body, "hello");
+}
+
+#[tokio::test]
+async fn a_put_outlasts_the_loss_of_its_very_first_connection() {
+    let front = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", front.local_addr().unwrap());
+    let gateway = Gateway::start(&["--public-url", &url]).await;
+    let address = gateway.address().to_owned();
+    tokio::spawn(async move {
+        front.accept().await.unwrap().0.readable().await.unwrap();
+        while let Ok((mut client, _)) = front.accept().await {
+            let mut server = tokio::net::TcpStream::connect(&address).await.unwrap();
+            tokio::spawn(async move { tokio::io::copy_bidirectional(&mut client, &mut server).await });
+        }
+    });
+    let shell = Shell::new(&url);
+    shell.write("a.txt", "hello");
+    assert_eq!(fetch(&shell.line(&["put", "a.txt"]).await).await.body, "hello");
+}

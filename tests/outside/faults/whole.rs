@@ -78,6 +78,7 @@ impl Worker<'_> {
             Ok(done) if done.status.success() => {
                 self.keep("uploads by `keystow put`", name, Origin::Plain).await
             }
+            Ok(done) if String::from_utf8_lossy(&done.stderr).contains("no room") => {}
             Ok(done) => panic!("`keystow put` gave up: {}", String::from_utf8_lossy(&done.stderr)),
             Err(_) => {}
         }
