@@ -78,9 +78,14 @@ impl Worker<'_> {
             Ok(done) if done.status.success() => {
                 self.keep("uploads by `keystow put`", name, Origin::Plain).await
             }
-            Ok(done) if String::from_utf8_lossy(&done.stderr).contains("no room") => {}
+            Ok(done) if is_for_lack_of_room(&String::from_utf8_lossy(&done.stderr)) => {}
             Ok(done) => panic!("`keystow put` gave up: {}", String::from_utf8_lossy(&done.stderr)),
             Err(_) => {}
         }
     }
+}
+
+/// Waiting does not mend a full store, so `keystow put` rightly stops. The gateway says so, or the bucket does.
+fn is_for_lack_of_room(complaint: &str) -> bool {
+    complaint.contains("storage is full") || complaint.contains("507 Insufficient Storage")
 }
