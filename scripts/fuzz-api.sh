@@ -12,6 +12,7 @@ tools=$(scripts/python-tools.sh)
 [[ -n ${KEYSTOW_TEST_BINARY:-} ]] || cargo test --locked --test outside --no-run
 binary=$(realpath "${KEYSTOW_TEST_BINARY:-target/debug/keystow}")
 
+export SCHEMATHESIS_HOOKS=$PWD/tests/clients/schemathesis_hooks.py PYTHONDONTWRITEBYTECODE=1
 scratch=$(mktemp -d)
 cd "$scratch"
 export XDG_CONFIG_HOME=$scratch

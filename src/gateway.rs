@@ -20,6 +20,9 @@ use crate::{
     uploads::GroupCommit,
 };
 
+/// The name under which the index keeps `index_created_at`.
+pub const CREATED_AT: &str = "created_at";
+
 /// Cheap to clone.
 #[derive(Clone)]
 pub struct Gateway(Arc<Shared>);
@@ -64,7 +67,7 @@ impl Gateway {
         spools: SpoolArea,
     ) -> anyhow::Result<Self> {
         let index = Index::open(&settings).await?;
-        let created_at = index.db().secret("created_at", &Timestamp::now().millis().to_be_bytes()).await?;
+        let created_at = index.db().secret(CREATED_AT, &Timestamp::now().millis().to_be_bytes()).await?;
         let created_at = created_at.try_into().ok().context("the index's time of creation is damaged")?;
         let store = store::open(&settings, &spools).await?;
         let links = LinkSigner::load(&mut index.db()).await?;

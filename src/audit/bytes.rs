@@ -82,7 +82,12 @@ impl Audit<'_> {
         sha256: Option<Digest>,
     ) -> Result<Flaw> {
         let (name, found) = match place {
-            Place::Store(key) => (key.as_str(), self.gateway.store.size(key).await?),
+            Place::Store(key) => match self.gateway.store.size(key).await {
+                Err(StoreError::Unavailable(cause)) if self.gateway.store.ping().await.is_ok() => {
+                    return Ok(Some((Kind::Damaged, format!("{key} cannot be read: {cause}"))));
+                }
+                found => (key.as_str(), found?),
+            },
             Place::Index(bytes) => ("its row in the index", Some(bytes.len() as u64)),
         };
         let missing = || Some((Kind::Missing, format!("{name} is not in the store")));

@@ -11,7 +11,7 @@ use std::collections::HashSet;
 
 pub use self::{
     bytes::StoredBlob,
-    orphans::{offer_sweep, sweep},
+    orphans::{mark_store, offer_sweep, sweep},
     rows::Miscount,
 };
 use crate::{

@@ -23,15 +23,20 @@ const CLOCK_SKEW: Duration = Duration::from_secs(300);
 pub async fn offer_sweep(gateway: &Gateway) -> Result<()> {
     let settings = &gateway.settings.operator;
     // A server that does not sweep still needs its mark, against another that does.
-    let mark = own_mark(gateway);
-    if gateway.store.size(&mark).await?.is_none() {
-        gateway.store.put(&mark, Bytes::from(gateway.index.describe() + "\n").into()).await?;
-    }
+    mark_store(gateway).await?;
     let mut tx = gateway.index.begin().await?;
     if settings.orphan_sweep && tx.take_turn("orphans", settings.orphan_margin).await? {
         tx.queue(&Job::SweepOrphans).await?;
     }
     tx.commit().await
+}
+
+pub async fn mark_store(gateway: &Gateway) -> Result<()> {
+    let mark = own_mark(gateway);
+    if gateway.store.size(&mark).await?.is_none() {
+        gateway.store.put(&mark, Bytes::from(gateway.index.describe() + "\n").into()).await?;
+    }
+    Ok(())
 }
 
 pub async fn sweep(gateway: &Gateway) -> Result<()> {

@@ -1,6 +1,6 @@
 //! `container create`, `list`, `rm`, `eacl`, `grant`, `grants` and `revoke`.
 
-use std::{path::PathBuf, time::Duration};
+use std::{collections::BTreeSet, path::PathBuf, time::Duration};
 
 use anyhow::{Context, bail};
 use bytesize::ByteSize;
@@ -140,7 +140,19 @@ impl Containers {
                 let from_flags = (!deny.is_empty()).then(|| denying(&deny).to_string());
                 let table: Value = match file.as_deref().map(read_text).transpose()?.or(from_flags) {
                     Some(table) => {
-                        connection.call(Method::PUT, &route, |request| request.body(table.clone())).await?
+                        let before: Value = connection.get(&route).await?;
+                        let now = connection
+                            .call(Method::PUT, &route, |request| request.body(table.clone()))
+                            .await?;
+                        let opened: Vec<_> =
+                            closed_to_others(&before).difference(&closed_to_others(&now)).cloned().collect();
+                        if !opened.is_empty() {
+                            note(format_args!(
+                                "The table no longer denies others {}: it replaces the old one whole.",
+                                opened.join(", ")
+                            ));
+                        }
+                        now
                     }
                     None => connection.get(&route).await?,
                 };
@@ -203,6 +215,22 @@ fn denying(operations: &[String]) -> Value {
     let record =
         |operation| json!({"operation": operation, "action": "DENY", "targets": [{"role": "OTHERS"}]});
     operations.iter().map(String::as_str).chain(head).map(record).collect()
+}
+
+/// The operations that a table, as the server prints it, denies others whatever the object.
+fn closed_to_others(table: &Value) -> BTreeSet<String> {
+    let is_closing = |record: &&Value| {
+        let is_about_others =
+            record["targets"].as_array().into_iter().flatten().any(|target| target["role"] == "OTHERS");
+        record["action"] == "DENY" && record["filters"][0].is_null() && is_about_others
+    };
+    table["records"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .filter(is_closing)
+        .map(|record| cell(&record["operation"]))
+        .collect()
 }
 
 /// A name will do if just one of the account's containers has it.

@@ -93,8 +93,9 @@ async fn page(
     content_type: String,
 ) -> Result<Response> {
     let shown = Presentation { content_type, disposition: "inline".into() };
-    let mut response =
-        download.object(gateway, object, Resource { shown, ..Resource::of(object, false) }).await?;
+    let mut response = download
+        .object(gateway, object, Resource { shown, modified: None, ..Resource::of(object, false) })
+        .await?;
     response.headers_mut().remove(header::CONTENT_SECURITY_POLICY);
     Ok(response)
 }

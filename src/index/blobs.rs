@@ -52,6 +52,24 @@ impl Db {
             .await
     }
 
+    /// The id and the key of the shared blob with this digest, if it is in the store.
+    pub async fn stored_twin(&mut self, blake3: Digest) -> Result<Option<(i64, String)>> {
+        sql("SELECT id, store_key FROM blobs WHERE blake3 = $1 AND shared AND store_key IS NOT NULL")
+            .bind(blake3)
+            .optional(self)
+            .await
+    }
+
+    /// False if the blob is gone, or is not at `from` any more.
+    pub async fn move_blob(&mut self, id: i64, from: &str, to: &str) -> Result<bool> {
+        sql("UPDATE blobs SET store_key = $3 WHERE id = $1 AND store_key = $2")
+            .bind(id)
+            .bind(from)
+            .bind(to)
+            .changes(self)
+            .await
+    }
+
     pub async fn set_blob_digest(&mut self, id: i64, blake3: Digest) -> Result<()> {
         sql("UPDATE blobs SET blake3 = $2 WHERE id = $1").bind(id).bind(blake3).run(self).await
     }

@@ -47,4 +47,16 @@ impl Db {
         .value(self)
         .await
     }
+
+    pub async fn known_secret(&mut self, name: &str) -> Result<Option<Vec<u8>>> {
+        sql("SELECT value FROM secrets WHERE name = $1").bind(name).optional_value(self).await
+    }
+
+    pub async fn set_secret(&mut self, name: &str, value: &[u8]) -> Result<()> {
+        sql("INSERT INTO secrets (name, value) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = excluded.value")
+            .bind(name)
+            .bind(value)
+            .run(self)
+            .await
+    }
 }

@@ -162,7 +162,7 @@ impl Db {
     pub async fn public_object_at(&mut self, address: Address) -> Result<Option<Object>> {
         served()
             .with("AND o.is_public AND o.address =", address)
-            .then("ORDER BY o.account_id LIMIT 1")
+            .then("ORDER BY o.id LIMIT 1")
             .optional(self)
             .await
     }

@@ -88,6 +88,11 @@ impl Db {
         Ok(())
     }
 
+    /// Of a SQLite index. It grows with every account, file, folder, container and job.
+    pub async fn rows_ever_added(&mut self) -> Result<i64> {
+        sql("SELECT COALESCE(SUM(seq), 0) FROM sqlite_sequence").value(self).await
+    }
+
     /// Moves every private key that the index lists from one prefix to another.
     pub async fn change_key_prefix(&mut self, from: &str, to: &str) -> Result<()> {
         let statements = [

@@ -11,13 +11,15 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use self::copier::Copier;
 use crate::{
-    audit::ROWS_PER_PAGE,
-    gateway::Gateway,
+    audit::{self, ROWS_PER_PAGE},
+    gateway::{CREATED_AT, Gateway},
     objects::Place,
     store::{Part, keys},
 };
 
 const BLOBS_AT_ONCE: usize = 4;
+/// Which index the destination was filled from, and how far that had come.
+const MOVED_FROM: &str = "moved_from";
 
 pub enum Moved {
     Now { rows: i64 },
@@ -29,7 +31,15 @@ type MovedParts = (String, String, Vec<Part>);
 
 /// `progress` is told the size of each blob that has arrived.
 pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Sync)) -> anyhow::Result<Moved> {
-    if to.index_created_at == from.index_created_at {
+    let origin = [from.index_created_at.millis(), from.db().rows_ever_added().await?].map(i64::to_be_bytes);
+    if let Some(earlier) =
+        to.db().known_secret(MOVED_FROM).await?.filter(|earlier| earlier.starts_with(&origin[0]))
+    {
+        ensure!(
+            earlier == origin.concat(),
+            "the data directory was moved here before, and has been used since. What it gained cannot be added: \
+             move it to an empty database and another --s3-prefix"
+        );
         return Ok(Moved::Before);
     }
     let (accounts, ..) = to.db().totals().await?;
@@ -40,6 +50,8 @@ pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Syn
     };
     require_stopped()?;
 
+    // The index that is left behind must never take these bytes for its own orphans.
+    audit::mark_store(to).await?;
     let copier = Copier { from, to };
     copy_blobs(&copier, progress).await?;
     copy_handle_metadata(&copier).await?;
@@ -48,6 +60,8 @@ pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Syn
     require_stopped()?;
     let mut tx = to.index.begin().await?;
     let rows = tx.fill_from(&mut from.db()).await?;
+    tx.set_secret(CREATED_AT, &to.index_created_at.millis().to_be_bytes()).await?;
+    tx.set_secret(MOVED_FROM, &origin.concat()).await?;
     tx.change_key_prefix(from.store.private_prefix(), to.store.private_prefix()).await?;
     for (upload_id, multipart_id, parts) in moved_parts {
         tx.move_parts(&upload_id, &multipart_id, &parts).await?;

@@ -7,7 +7,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use crate::{
     digest::{Digest, Digests, Hasher},
-    error::Result,
+    error::{Error, Result},
     gateway::Gateway,
     index::Db,
     jobs::Job,
@@ -87,15 +87,31 @@ pub async fn collect(gateway: &Gateway, blob_id: i64) -> Result<()> {
     gateway.commit_with_jobs(tx).await
 }
 
+/// The id and the key of an equal blob whose bytes the store has lost, as after a restore. New bytes must take
+/// the place of those, and not be given up for them.
+pub async fn lost_twin(gateway: &Gateway, blake3: Digest, size: u64) -> Result<Option<(i64, String)>> {
+    let Some((id, key)) = gateway.db().stored_twin(blake3).await? else { return Ok(None) };
+    let is_there = gateway.store.size(&key).await.is_ok_and(|found| found == Some(size));
+    Ok((!is_there).then_some((id, key)))
+}
+
 /// Fills in a blob's digest, and gives it up for an equal blob if there is one.
 pub async fn hash(gateway: &Gateway, account_id: i64, blob_id: i64) -> Result<()> {
     let Some(blob) = gateway.db().blob(blob_id).await?.filter(|blob| blob.blake3.is_none()) else {
         return Ok(());
     };
-    let (size, shared) = (blob.size, blob.shared);
+    let (size, shared, own_key) = (blob.size, blob.shared, blob.store_key.clone());
     let blake3 = digest_of(blob.into_place().read(gateway, 0..size).await?, false).await?.blake3;
+    let lost = if shared { lost_twin(gateway, blake3, size).await? } else { None };
 
     let mut tx = gateway.index.begin_for(account_id).await?;
+    // The two trade places, so that retiring this one removes only what is left of the other.
+    if let Some(((twin, lost_key), own_key)) = lost.zip(own_key)
+        && !(tx.move_blob(blob_id, &own_key, &lost_key).await?
+            && tx.move_blob(twin, &lost_key, &own_key).await?)
+    {
+        return Err(Error::internal("a blob changed while it was being restored"));
+    }
     match tx.hold_blob(blake3).await?.filter(|&twin| shared && twin != blob_id) {
         Some(twin) => {
             tx.repoint_objects(blob_id, twin).await?;

@@ -206,22 +206,27 @@ pub async fn delete(gateway: &Gateway, object: &Object) -> Result<()> {
 
 /// The one way that an object goes: the row and its charge now, the bytes by a job. `tx` holds the account.
 pub async fn remove(gateway: &Gateway, tx: &mut Db, id: i64) -> Result<()> {
-    let Some(object) = tx.delete_object(id).await? else { return Ok(()) };
+    let Some(object) = remove_unannounced(gateway, tx, id).await? else { return Ok(()) };
+    let has_expired = object.details.expires_at.is_some_and(Timestamp::has_passed);
+    webhooks::announce(gateway, tx, if has_expired { Event::Expired } else { Event::Deleted }, &object).await
+}
+
+/// Returns the object as it was.
+pub async fn remove_unannounced(gateway: &Gateway, tx: &mut Db, id: i64) -> Result<Option<Object>> {
+    let Some(object) = tx.delete_object(id).await? else { return Ok(None) };
     let refund = Charge { used: growth(object.size, 0), files: -1, ..Charge::default() };
     quota::charge(gateway, tx, object.account_id, refund).await?;
     if let Some(Address::InContainer(container_id, _)) = object.details.address {
         placement::release(tx, container_id, &object).await?;
     }
-    let has_expired = object.details.expires_at.is_some_and(Timestamp::has_passed);
-    webhooks::announce(gateway, tx, if has_expired { Event::Expired } else { Event::Deleted }, &object)
-        .await?;
     match object.details.address {
         Some(Address::Handle(handle)) => {
             tx.delete_unused_blob(object.blob_id).await?;
-            handles::release(gateway, tx, handle).await
+            handles::release(gateway, tx, handle).await?;
         }
-        _ => tx.queue(&Job::CollectBlob { blob_id: object.blob_id }).await,
+        _ => tx.queue(&Job::CollectBlob { blob_id: object.blob_id }).await?,
     }
+    Ok(Some(object))
 }
 
 pub async fn delete_expired(gateway: &Gateway) -> Result<()> {

@@ -19,6 +19,7 @@ use crate::{
     digest::Digest,
     error::{Code, Error, Result},
     gateway::Gateway,
+    jobs::webhooks::{self, Event},
     memory::Share,
     objects::{self, Bytestream, Draft, names, no_such_file},
     uploads::{self, Target},
@@ -101,7 +102,7 @@ impl<'a> Directory<'a> {
 
     async fn store(&mut self, draft: Draft, body: Bytestream<'_>) -> Result<(Digest, u64)> {
         let expires_at = Some(Timestamp::now() + self.gateway.settings.limits.upload_expiry);
-        let target = Target::new(Draft { expires_at, ..draft });
+        let target = Target { is_provisional: true, ..Target::new(Draft { expires_at, ..draft }) };
         let object = uploads::stream::receive(self.gateway, self.account, None, target, body).await?;
         let blob = self.gateway.db().blob_of(&object).await?;
         let digest = blob.and_then(|blob| blob.blake3).ok_or_else(no_such_file)?;
@@ -121,10 +122,13 @@ impl<'a> Directory<'a> {
         let mut tx = self.gateway.index.begin_for(self.account.id).await?;
         for &(object_id, digest) in &self.arrived {
             if tx.renew_pin(self.account.id, digest).await? {
-                objects::remove(self.gateway, &mut tx, object_id).await?;
-            } else if !tx.turn_into_pin(object_id, digest).await? {
-                return Err(Code::Conflict.because("A file was changed or deleted while the others arrived."));
+                objects::remove_unannounced(self.gateway, &mut tx, object_id).await?;
+                continue;
             }
+            let changed =
+                || Code::Conflict.because("A file was changed or deleted while the others arrived.");
+            let pin = tx.turn_into_pin(object_id, digest).await?.ok_or_else(changed)?;
+            webhooks::announce(self.gateway, &mut tx, Event::Created, &pin).await?;
         }
         // A commit that reports failure may have happened, and then these must not be discarded.
         self.arrived.clear();
@@ -134,7 +138,7 @@ impl<'a> Directory<'a> {
     async fn discard(&self) -> Result<()> {
         let mut tx = self.gateway.index.begin_for(self.account.id).await?;
         for &(object_id, _) in &self.arrived {
-            objects::remove(self.gateway, &mut tx, object_id).await?;
+            objects::remove_unannounced(self.gateway, &mut tx, object_id).await?;
         }
         self.gateway.commit_with_jobs(tx).await
     }

@@ -119,6 +119,9 @@ pub struct Target {
     /// Compute the SHA-256 although nobody claimed one.
     #[serde(default)]
     pub records_sha256: bool,
+    /// The object is one step of something larger, and no webhook tells of it yet.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_provisional: bool,
     /// The partial uploads that a concatenation is made of.
     #[serde(default)]
     pub sources: Vec<String>,
@@ -159,7 +162,16 @@ pub struct RecordedPart {
 impl Target {
     pub fn new(draft: Draft) -> Self {
         let (outcome, sources) = Default::default();
-        Self { draft, outcome, sha256: None, blake3: None, records_sha256: false, sources, note: None }
+        Self {
+            draft,
+            outcome,
+            sha256: None,
+            blake3: None,
+            records_sha256: false,
+            is_provisional: false,
+            sources,
+            note: None,
+        }
     }
 
     fn needs_sha256(&self) -> bool {

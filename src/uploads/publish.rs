@@ -56,6 +56,16 @@ impl Ready {
         Ok(Self { upload, source })
     }
 
+    /// A blob that has lost its bytes, and the key of the equal ones that have just come.
+    async fn restoration(&self, gateway: &Gateway) -> Result<Option<((i64, String), String)>> {
+        let Some(NewBlob { size, blake3: Some(blake3), shared: true, place: Place::Store(key) }) =
+            self.new_blob()
+        else {
+            return Ok(None);
+        };
+        Ok(blobs::lost_twin(gateway, blake3, size).await?.map(|lost| (lost, key.clone())))
+    }
+
     fn new_blob(&self) -> Option<NewBlob<'_>> {
         let Source::New(place, digests) = &self.source else { return None };
         // Others find a handle's bytes by their key, so those are never swapped for equal ones.
@@ -78,6 +88,7 @@ impl Lease {
 
     async fn try_publish(&mut self, source: Source) -> Result<()> {
         let (gateway, mut ready) = (self.gateway.clone(), Ready::new(self.upload.clone(), source)?);
+        let restoration = ready.restoration(&gateway).await?;
         let (account_id, upload) = (self.upload.account_id, &mut ready.upload);
         let mut tx = gateway.index.begin_for(account_id).await?;
         if !tx.save_upload(upload).await? {
@@ -89,6 +100,9 @@ impl Lease {
         }
         let mut refund = upload.refund();
         concatenation::consume_sources(&mut tx, upload, &mut refund).await?;
+        if let Some(((twin, lost_key), key)) = restoration {
+            tx.move_blob(twin, &lost_key, &key).await?;
+        }
         let objects = write_rows(&gateway, &mut tx, &[&ready], [(account_id, refund)].into()).await?;
         self.commit(tx, ready.upload.completed(&objects[0])).await?;
         gateway.job_queued.notify_waiters();
@@ -156,6 +170,8 @@ pub(super) async fn write_rows(
         if is_new {
             charge.used += growth(0, content.size);
             charge.files += 1;
+        }
+        if is_new && !upload.target.is_provisional {
             webhooks::announce(gateway, tx, Event::Created, &object).await?;
         }
         objects.push(object);
@@ -202,6 +218,9 @@ async fn pin(tx: &mut Db, account_id: i64, draft: Draft, content: &Content) -> R
     let Some(pin) = tx.own_object_at(account_id, address).await? else {
         return Ok((tx.insert_object(account_id, &draft, content).await?, true));
     };
+    if let Address::Pin(digest) = address {
+        tx.renew_pin(account_id, digest).await?;
+    }
     let renewed = Draft { is_public: draft.is_public, expires_at: draft.expires_at, ..pin.details };
     Ok((tx.set_object_details(pin.id, &renewed).await?, false))
 }

@@ -205,3 +205,16 @@ test("a page on another origin uploads straight to the bucket, once that has its
   await bucket.setRule(origin);
   expect(await upload(), "a rule that hides the ETag").toMatch(/^bucket_cors/);
 });
+
+test("an upload waits for its own earlier attempt to create the session", async ({ gateway }) => {
+  const keystow = await newAccount(gateway);
+  const { fetch } = globalThis;
+  globalThis.fetch = async (url, init) => {
+    if (!String(url).endsWith("/uploads/sessions")) return fetch(url, init);
+    globalThis.fetch = fetch;
+    const headers = { "x-error-code": "conflict" };
+    return Response.json({ error: "Still in progress.", code: "conflict" }, { status: 409, headers });
+  };
+  const { id } = await keystow.upload(new File(["hello"], "a.txt")).done;
+  expect([globalThis.fetch === fetch, await textAt(await keystow.link(id))]).toEqual([true, "hello"]);
+});

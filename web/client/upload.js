@@ -150,10 +150,13 @@ export class Upload {
       file_expires_in: this.#options.expiresIn,
       part_size_bytes: Math.min(Math.max(Math.ceil(size / PARTS.wanted), PARTS.smallest), PARTS.largest),
     };
-    const { session } = await this.#call("POST", "", {
-      body,
-      headers: { "idempotency-key": this.#creationKey },
-    });
+    const headers = { "idempotency-key": this.#creationKey };
+    const { session } = await this.#retrying(() =>
+      this.#connection.call("POST", "uploads/sessions", { body, headers }).catch((error) => {
+        // A retry has met the first attempt, which holds the key for a while even if its server has died.
+        throw hasCode(error, "conflict") ? new KeystowError("upload_busy", error.message) : error;
+      }),
+    );
     this.#sessionId = session.id;
     this.#bookmarks.add(this.#file, this.#options, session.id);
     return session;

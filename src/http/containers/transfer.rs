@@ -135,7 +135,7 @@ pub async fn serve(
     let timestamp = attributes.get(TIMESTAMP).and_then(|text| text.parse().ok()).map(Timestamp::from_seconds);
     let resource = Resource {
         shown: present(attributes.base_name().unwrap_or(&id), &object.details.content_type, as_attachment),
-        modified: timestamp.unwrap_or(object.created_at),
+        modified: Some(timestamp.unwrap_or(object.created_at)),
         etag: id,
         ..Resource::of(object, as_attachment)
     };

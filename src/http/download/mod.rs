@@ -3,7 +3,7 @@
 mod presentation;
 mod range;
 
-use std::{convert::Infallible, ops::Range};
+use std::{cmp::Ordering, convert::Infallible, ops::Range};
 
 use axum::{
     body::Body,
@@ -38,7 +38,8 @@ pub struct Resource {
     pub size: u64,
     /// Without quotes.
     pub etag: String,
-    pub modified: Timestamp,
+    /// `None` where an address can come to mean older content, which a date would then pass off as unchanged.
+    pub modified: Option<Timestamp>,
     pub shown: Presentation,
     pub cache_control: &'static str,
 }
@@ -49,7 +50,7 @@ impl Resource {
         Self {
             size: object.size,
             etag: object.version.clone(),
-            modified: object.updated_at,
+            modified: Some(object.updated_at),
             shown,
             cache_control: REVALIDATE,
         }
@@ -82,12 +83,13 @@ impl Download {
     {
         let validators = [
             (header::ETAG, format!("\"{}\"", resource.etag)),
-            (header::LAST_MODIFIED, httpdate::fmt_http_date(resource.modified.into())),
             (header::CACHE_CONTROL, resource.cache_control.into()),
         ];
+        let dated =
+            resource.modified.map(|time| [(header::LAST_MODIFIED, httpdate::fmt_http_date(time.into()))]);
         self.check_preconditions(&resource)?;
         if self.has_it_already(&resource) {
-            return Ok((StatusCode::NOT_MODIFIED, validators).into_response());
+            return Ok((StatusCode::NOT_MODIFIED, validators, dated, ()).into_response());
         }
         let size = resource.size;
         let (status, range) = match self.selection(&resource) {
@@ -120,15 +122,13 @@ impl Download {
                 read(range).await?.inspect_err(|error| tracing::error!(%error, "a download broke off")),
             ),
         };
-        Ok((status, validators, fixed, described, content_range, body).into_response())
+        Ok((status, validators, dated, fixed, described, content_range, body).into_response())
     }
 
     fn check_preconditions(&self, resource: &Resource) -> Result<()> {
         let holds = match self.header(header::IF_MATCH) {
             Some(tags) => lists_etag(tags, &resource.etag),
-            None => {
-                self.date(header::IF_UNMODIFIED_SINCE).is_none_or(|date| resource.modified.seconds() <= date)
-            }
+            None => self.compare(resource, header::IF_UNMODIFIED_SINCE).is_none_or(Ordering::is_le),
         };
         holds.then_some(()).ok_or_else(|| Code::PreconditionFailed.because("The file has changed."))
     }
@@ -136,16 +136,14 @@ impl Download {
     fn has_it_already(&self, resource: &Resource) -> bool {
         match self.header(header::IF_NONE_MATCH) {
             Some(tags) => lists_etag(&tags.replace("W/", ""), &resource.etag),
-            None => {
-                self.date(header::IF_MODIFIED_SINCE).is_some_and(|date| resource.modified.seconds() <= date)
-            }
+            None => self.compare(resource, header::IF_MODIFIED_SINCE).is_some_and(Ordering::is_le),
         }
     }
 
     fn selection(&self, resource: &Resource) -> Selection {
         let is_same_file = self.header(header::IF_RANGE).is_none_or(|validator| {
             validator.trim_matches('"') == resource.etag
-                || self.date(header::IF_RANGE) == Some(resource.modified.seconds())
+                || self.compare(resource, header::IF_RANGE) == Some(Ordering::Equal)
         });
         self.header(header::RANGE)
             .filter(|_| is_same_file)
@@ -156,10 +154,10 @@ impl Download {
         header_text(&self.headers, name)
     }
 
-    /// In Unix seconds.
-    fn date(&self, name: HeaderName) -> Option<i64> {
+    /// The resource's date against a header's, if there are both.
+    fn compare(&self, resource: &Resource, name: HeaderName) -> Option<Ordering> {
         let time = httpdate::parse_http_date(self.header(name)?).ok()?;
-        Some(chrono::DateTime::<chrono::Utc>::from(time).timestamp())
+        Some(resource.modified?.seconds().cmp(&chrono::DateTime::<chrono::Utc>::from(time).timestamp()))
     }
 }
 

@@ -105,7 +105,7 @@ pub fn multihash(digest: &Digest) -> String {
 /// Shows nothing of the pin's owner, not even the name that they gave it.
 fn resource(pinned: &Pinned, name: &str, content_type: &str, filename: Option<&str>) -> Resource {
     let shown = present(filename.unwrap_or(name), content_type, filename.is_some());
-    Resource { etag: multihash(&pinned.digest), shown, ..Resource::of(&pinned.object, false) }
+    Resource { etag: multihash(&pinned.digest), modified: None, shown, ..Resource::of(&pinned.object, false) }
 }
 
 async fn serve(gateway: &Gateway, download: &Download, named: &Named, wanted: Wanted) -> Result<Response> {

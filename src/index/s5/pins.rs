@@ -3,7 +3,7 @@ use crate::{
     digest::Digest,
     error::Result,
     index::{Db, query::Query, sql},
-    objects::Address,
+    objects::{Address, Object},
     s5::pins::{Pin, Position},
 };
 
@@ -42,22 +42,26 @@ impl Db {
 
     /// Makes the account's pin public and lasting, as a new one would be. False if it has none.
     pub async fn renew_pin(&mut self, account_id: i64, digest: Digest) -> Result<bool> {
-        sql("UPDATE objects SET is_public = TRUE, expires_at = NULL WHERE account_id = $1 AND address = $2")
+        // One that had dropped out of the lists counts as made now, so that a cursor finds it.
+        sql("UPDATE objects SET is_public = TRUE, expires_at = NULL,
+                 created_at = CASE WHEN is_public AND (expires_at IS NULL OR expires_at > $3) THEN created_at ELSE $3 END
+             WHERE account_id = $1 AND address = $2")
             .bind(account_id)
             .bind(Address::Pin(digest))
+            .bind(Timestamp::now())
             .changes(self)
             .await
     }
 
-    /// Turns an object into a pin made now. False if it is gone, or its content is not `digest` any more.
-    pub async fn turn_into_pin(&mut self, object_id: i64, digest: Digest) -> Result<bool> {
+    /// Turns an object into a pin made now, unless it is gone or its content is not `digest` any more.
+    pub async fn turn_into_pin(&mut self, object_id: i64, digest: Digest) -> Result<Option<Object>> {
         sql("UPDATE objects SET address = $2, is_public = TRUE, expires_at = NULL, created_at = $4, updated_at = $4
-             WHERE id = $1 AND blob_id = (SELECT id FROM blobs WHERE blake3 = $3 AND shared)")
+             WHERE id = $1 AND blob_id = (SELECT id FROM blobs WHERE blake3 = $3 AND shared) RETURNING *")
         .bind(object_id)
         .bind(Address::Pin(digest))
         .bind(digest)
         .bind(Timestamp::now())
-        .changes(self)
+        .optional(self)
         .await
     }
 }

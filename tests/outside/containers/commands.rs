@@ -70,3 +70,15 @@ async fn a_command_that_cannot_work_says_why() {
         shell.run(&[&["container"], arguments].concat()).await.expect_failure(cause);
     }
 }
+
+#[tokio::test]
+async fn a_table_that_drops_a_denial_comes_with_a_warning() {
+    let gateway = Gateway::start(&[]).await;
+    let container = async |args: &[&str]| {
+        let mut command = keystow(gateway.storage.home());
+        run(command.arg("container").args(args).args(["--server", &gateway.url])).await.expect_success()
+    };
+    container(&["create", "photos", "--deny", "put,delete"]).await;
+    let replaced = container(&["eacl", "photos", "--deny", "put"]).await;
+    assert!(replaced.stderr.contains("no longer denies others DELETE:"), "{replaced:?}");
+}

@@ -186,3 +186,37 @@ async fn a_directory_with_no_index_is_not_called_sound() {
     std::fs::create_dir(storage.data_dir()).unwrap();
     run(storage.command().arg("check")).await.expect_failure("no index");
 }
+
+#[tokio::test]
+async fn equal_bytes_restore_lost_ones_and_are_not_given_up_for_them() {
+    on_each_backend_with(&[], async |gateway| {
+        let (user, other, bytes) = (gateway.user().await, gateway.user().await, random_bytes(1, STORED));
+        let old = user.store("old", &bytes, &[]).await;
+        gateway.storage.lose(&gateway.storage.key_of_size(STORED).await).await;
+        let new = other.store("new", &bytes, &[]).await;
+        assert_same_bytes(&other.content(&new["id"]).await, &bytes);
+        assert_same_bytes(&user.content(&old["id"]).await, &bytes);
+
+        // Bytes that come in parts meet their twin later, in a job.
+        gateway.storage.lose(&gateway.storage.key_of_size(STORED).await).await;
+        let mut put = keystow(gateway.storage.home());
+        std::fs::write(gateway.storage.home().join("parts"), &bytes).unwrap();
+        run(put.args(["put", "parts", "--server", &gateway.url])).await.expect_success();
+        eventually("the first file is back", async || {
+            user.get(&content_path(&old["id"])).reply().await.status == 200
+        })
+        .await;
+        gateway.check(&["--deep"]).await.expect_success();
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn an_object_that_cannot_be_read_is_named_and_the_check_goes_on() {
+    let gateway = Gateway::start(&[]).await;
+    gateway.user().await.store("film.bin", &random_bytes(1, STORED), &[]).await;
+    let key = gateway.storage.key_of_size(STORED).await;
+    gateway.storage.lose(&key).await;
+    gateway.storage.plant(&format!("{key}/manifest"), b"junk").await;
+    gateway.check(&[]).await.expect_problem("damaged", "film.bin");
+}

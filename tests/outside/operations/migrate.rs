@@ -82,3 +82,29 @@ async fn a_move_that_could_lose_something_is_refused() {
     occupied.account().await;
     run(&mut scene.command()).await.expect_failure("already has accounts");
 }
+
+#[tokio::test]
+async fn the_index_that_is_left_behind_neither_sweeps_the_bucket_nor_is_moved_again_in_vain() {
+    let Some(mut scene) = Move::new().await else { return };
+    let user = scene.source.user().await;
+    scene.source.kill();
+    run(&mut scene.command()).await.expect_success();
+    let moved = Gateway::start_over(scene.destination.clone(), &[]).await;
+    let file = user.via(&moved).store("later", &random_bytes(1, 100 * KIB), &[]).await;
+
+    let mut stale = scene.destination.command();
+    stale.env_remove("KEYSTOW_DATABASE_URL").args([
+        "check",
+        "--repair",
+        "--orphan-margin",
+        "1ms",
+        "--data-dir",
+    ]);
+    run(stale.arg(scene.source.storage.data_dir())).await.expect_problem("shared", "another index");
+    assert_eq!(user.via(&moved).content(&file["id"]).await.len(), 100 * KIB);
+
+    scene.source.restart().await;
+    user.store("stranded", b"stranded", &[]).await;
+    scene.source.kill();
+    run(&mut scene.command()).await.expect_failure("has been used since");
+}

@@ -161,3 +161,16 @@ async fn an_unsigned_webhook_is_not_on_offer_and_no_refusal_quotes_a_secret() {
         assert!(!refusal.stderr.contains("hunter2"), "{refusal:?}");
     }
 }
+
+#[tokio::test]
+async fn a_web_app_is_announced_only_once_it_is_pinned() {
+    let receiver = Receiver::answering(200).await;
+    let gateway = Gateway::start(&["--webhook-url", &receiver.url, "--webhook-secret", SECRET]).await;
+    let user = gateway.user().await;
+    crate::s5::web_apps::post(&user, "", &[("refused", "a"), ("../b", "b")]).await.expect(400);
+    crate::s5::web_apps::post(&user, "", &[("index.html", "home")]).await.expect(200);
+    for delivery in receiver.until(2).await {
+        let event: Value = serde_json::from_str(&delivery.body).unwrap();
+        assert_eq!((&event["type"], &event["data"]["is_public"]), (&json!("file.created"), &json!(true)));
+    }
+}

@@ -147,3 +147,28 @@ async fn a_resolver_cid_is_followed_once() {
     set_entry(&owner, &entry(&key, 0, &[&[0x5a][..], &itself].concat())).await.expect(200);
     download(&gateway, &format!("f{}", hex::encode(itself))).await.expect(404);
 }
+
+#[tokio::test]
+async fn the_first_pin_decides_how_content_is_served_and_gives_it_no_date() {
+    let gateway = Gateway::start(&[]).await;
+    let (older_account, first) = (gateway.user().await, gateway.user().await);
+    let cid = upload(&first, crate::containers::PNG).await;
+    let relabelled = older_account.post("/s5/upload").header("content-type", "application/zip");
+    relabelled.body(crate::containers::PNG).reply().await.expect(200);
+    let dated = gateway.get(&format!("/{cid}")).header("if-modified-since", "Fri, 01 Jan 2100 00:00:00 GMT");
+    let served = dated.reply().await.expect(200);
+    assert_eq!((served.header("content-type"), served.optional_header("last-modified")), ("image/png", None));
+}
+
+#[tokio::test]
+async fn a_pin_that_comes_back_is_found_by_a_cursor() {
+    on_each_backend_with(&[], async |gateway| {
+        let user = gateway.user().await;
+        upload(&user, b"pinned").await;
+        gateway.storage.execute("UPDATE objects SET is_public = FALSE, created_at = 1000").await;
+        upload(&user, b"pinned").await;
+        let listed = user.get("/s5/account/pins.bin?cursor=1000000").reply().await.expect(200).body;
+        assert!(listed.windows(32).any(|hash| hash == blake3::hash(b"pinned").as_bytes()));
+    })
+    .await;
+}
