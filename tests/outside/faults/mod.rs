@@ -79,5 +79,5 @@ impl Tally {
 
 /// Writes past the test runner.
 fn say(lines: &str) {
-    writeln!(std::io::stderr(), "{lines}").unwrap();
+    std::io::stderr().write_all(format!("{lines}\n").as_bytes()).unwrap();
 }
