@@ -3,10 +3,31 @@
 use rand::RngExt;
 use reqwest::multipart::{Form, Part};
 
-use super::client::{Origin, Worker};
-use crate::{containers::greenfinch, support::*};
+use super::{
+    client::{Origin, Worker},
+    model::Content,
+};
+use crate::{containers::greenfinch, s5::multihash, support::*, tus::metadata};
 
 impl Worker<'_> {
+    pub async fn upload_to_s5(&mut self) {
+        // An account pins equal bytes once, and the model wants a file for each upload.
+        let content = Content { size: self.content().size + 32, seed: self.rng.random() };
+        let (name, bytes) = (self.announce(content), content.bytes());
+        let hash = multihash(&bytes);
+        let is_acknowledged = if self.rng.random() {
+            let described = ("upload-metadata", metadata(&[("filename", &name), ("hash", &hash)]));
+            self.send("/s5/upload/tus", described, &bytes, bytes.len()).await.is_some()
+        } else {
+            let form = Form::new().part("file", Part::bytes(bytes).file_name(name.clone()));
+            let request = self.user.post("/s5/upload").multipart(form);
+            self.attempt(request).await.map(|reply| reply.expect(200)).is_some()
+        };
+        if is_acknowledged {
+            self.keep("uploads by S5", name, Origin::Path(format!("/s5/delete/{hash}"))).await;
+        }
+    }
+
     pub async fn upload_to_container(&mut self) {
         let content = self.content();
         let (name, bytes, container) = (self.announce(content), content.bytes(), self.container.clone());

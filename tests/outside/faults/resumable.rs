@@ -25,11 +25,8 @@ impl Worker<'_> {
         let (name, bytes) = (self.announce(content), content.bytes());
         let described = ("upload-metadata", metadata(&[("filename", &name)]));
         let gives_up = content.size > 1 && self.rng.random_ratio(1, 8);
-        let Some(url) =
-            self.send(described, &bytes, if gives_up { bytes.len() / 2 } else { bytes.len() }).await
-        else {
-            return;
-        };
+        let end = if gives_up { bytes.len() / 2 } else { bytes.len() };
+        let Some(url) = self.send(ENDPOINT, described, &bytes, end).await else { return };
         if gives_up {
             let reply = self.insist(|| tus(&self.user, Method::DELETE, &url)).await;
             assert!(matches!(reply.status, 204 | 410), "a termination was refused: {reply:?}");
@@ -44,7 +41,8 @@ impl Worker<'_> {
         let (name, bytes, mut urls) = (self.announce(content), content.bytes(), Vec::new());
         let halves = bytes.split_at(self.rng.random_range(0..=bytes.len()));
         for half in [halves.0, halves.1] {
-            let Some(url) = self.send(("upload-concat", "partial".into()), half, half.len()).await else {
+            let Some(url) = self.send(ENDPOINT, ("upload-concat", "partial".into()), half, half.len()).await
+            else {
                 return;
             };
             urls.push(url);
@@ -60,11 +58,17 @@ impl Worker<'_> {
     }
 
     /// Creates an upload and sends `bytes` up to `end`. `None` if its creation went unanswered.
-    async fn send(&mut self, (header, value): (&str, String), bytes: &[u8], end: usize) -> Option<String> {
+    pub async fn send(
+        &mut self,
+        endpoint: &str,
+        (header, value): (&str, String),
+        bytes: &[u8],
+        end: usize,
+    ) -> Option<String> {
         let is_deferred = end > 0 && self.rng.random_ratio(1, 4);
         let length = if is_deferred { ("upload-defer-length", 1) } else { ("upload-length", bytes.len()) };
         let mut creation =
-            tus(&self.user, Method::POST, ENDPOINT).header(header, value).header(length.0, length.1);
+            tus(&self.user, Method::POST, endpoint).header(header, value).header(length.0, length.1);
         if !is_deferred && end < MIB && self.rng.random_ratio(1, 3) {
             creation = with_body(creation, &bytes[..self.piece(0, end)]);
         }

@@ -29,7 +29,7 @@ fn base64url(bytes: &[u8]) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(bytes)
 }
 
-fn multihash(bytes: &[u8]) -> String {
+pub fn multihash(bytes: &[u8]) -> String {
     base64url(&[&[0x1f][..], blake3::hash(bytes).as_bytes()].concat())
 }
 
