@@ -17,8 +17,9 @@ use crate::{config::Settings, health::Health};
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const PROBE_WITHIN: Duration = Duration::from_secs(3);
 const SQLITE_READERS: u32 = 4;
-/// How long a writer waits for its turn, or for another process that has the same file open.
-const SQLITE_PATIENCE: Duration = Duration::from_secs(30);
+/// How long a call waits for a connection, or for another process that has the same SQLite file open.
+/// It is for a busy index. The health probe ends a wait for one that is down.
+const PATIENCE: Duration = Duration::from_secs(30);
 /// "keystow" in ASCII.
 const MIGRATION_LOCK: i64 = 0x006b_6579_7374_6f77;
 
@@ -69,7 +70,7 @@ async fn postgres(options: PgConnectOptions, connections: u32) -> anyhow::Result
     tx.commit().await?;
     connection.close().await?;
 
-    let pool = PoolOptions::new().max_connections(connections).acquire_timeout(CONNECT_TIMEOUT);
+    let pool = PoolOptions::new().max_connections(connections).acquire_timeout(PATIENCE);
     // A connection in steady use needs no ping. One that sat idle may have outlived its server.
     let pool =
         pool.test_before_acquire(false).before_acquire(|connection: &mut sqlx::PgConnection, state| {
@@ -118,10 +119,10 @@ async fn sqlite(options: SqliteConnectOptions) -> anyhow::Result<Index> {
         .create_if_missing(true)
         .synchronous(SqliteSynchronous::Full)
         .pragma("fullfsync", "on")
-        .busy_timeout(SQLITE_PATIENCE)
+        .busy_timeout(PATIENCE)
         .disable_statement_logging();
     let pool = |size| {
-        let pool = PoolOptions::new().max_connections(size).acquire_timeout(SQLITE_PATIENCE);
+        let pool = PoolOptions::new().max_connections(size).acquire_timeout(PATIENCE);
         pool.test_before_acquire(false).idle_timeout(None).max_lifetime(None)
     };
 

@@ -18,6 +18,7 @@ use aws_sdk_s3::{
     types::{CompletedMultipartUpload, CompletedPart},
 };
 use futures_util::{StreamExt, stream};
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use self::{
     endpoints::Endpoints,
@@ -29,6 +30,8 @@ use super::{
 use crate::config::{KIB, MIB, S3Settings};
 
 const SEND_BUFFER_BYTES: usize = 256 * 1024;
+/// Each holds about 1 MiB of buffers. The others wait in their spool files, and so hold back their clients.
+const FILES_IN_FLIGHT: usize = 32;
 /// The slowest link to the store that deadlines allow for, in bytes a second.
 const SLOWEST_LINK: u64 = 128 * KIB;
 /// AWS may take minutes to join a large object.
@@ -39,6 +42,7 @@ pub struct S3 {
     bucket: String,
     prefix: String,
     request_timeout: Duration,
+    turns: Semaphore,
 }
 
 impl S3 {
@@ -49,6 +53,7 @@ impl S3 {
             bucket: bucket.into(),
             prefix: settings.s3_prefix.clone(),
             request_timeout: settings.s3_request_timeout,
+            turns: Semaphore::new(FILES_IN_FLIGHT),
         };
         match store.ping().await {
             Ok(()) => Ok(store),
@@ -64,6 +69,14 @@ impl S3 {
         E: ProvideErrorMetadata + Error + 'static,
     {
         self.endpoints.call(|s3| within(self.request_timeout, call(s3))).await
+    }
+
+    /// Comes before the call's deadline starts. A body that is small enough to be in memory does not wait.
+    async fn turn_to_send(&self, body: &Spooled) -> Option<SemaphorePermit<'_>> {
+        match body.held {
+            Held::Memory(_) => None,
+            Held::File(_) => self.turns.acquire().await.ok(),
+        }
     }
 
     fn time_to_send(&self, body: &Spooled) -> Duration {
@@ -97,6 +110,7 @@ impl Store for S3 {
     async fn put(&self, key: &str, body: Spooled) -> StoreResult<()> {
         let body = &body;
         let call = |s3: Client| async move {
+            let _turn = self.turn_to_send(body).await;
             let call = s3.put_object().bucket(&self.bucket).key(key).body(stream_of(body).await?);
             within(self.time_to_send(body), call.customize().disable_payload_signing().send()).await
         };
@@ -152,6 +166,7 @@ impl Store for S3 {
     async fn put_part(&self, upload: &Multipart, number: u32, body: Spooled) -> StoreResult<Part> {
         let body = &body;
         let call = |s3: Client| async move {
+            let _turn = self.turn_to_send(body).await;
             let call = s3.upload_part().bucket(&self.bucket).key(&upload.key).upload_id(&upload.id);
             let call = call.part_number(number.cast_signed()).body(stream_of(body).await?);
             within(self.time_to_send(body), call.customize().disable_payload_signing().send()).await

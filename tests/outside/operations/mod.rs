@@ -3,6 +3,7 @@
 mod admin;
 mod check;
 mod connections;
+mod crowds;
 mod endpoints;
 pub mod estate;
 mod migrate;

@@ -65,6 +65,8 @@ struct Script {
     faults: Vec<(S3Operation, Fault, usize)>,
     calls: Vec<S3Call>,
     hanging: usize,
+    delayed: usize,
+    most_delayed: usize,
 }
 
 impl S3Proxy {
@@ -99,6 +101,11 @@ impl S3Proxy {
         self.calls().into_iter().filter(|call| call.operation == operation).collect()
     }
 
+    /// The most calls that `Fault::Delay` has held at one time.
+    pub fn most_delayed(&self) -> usize {
+        self.script.lock().unwrap().most_delayed
+    }
+
     /// Returns once a call has been left without an answer: the moment to kill the gateway.
     pub async fn until_a_call_hangs(&self) {
         eventually("a call to S3 hangs", async || self.script.lock().unwrap().hanging > 0).await;
@@ -113,6 +120,11 @@ impl Script {
         let (_, fault, left) = self.faults.iter_mut().find(|(on, _, left)| *on == operation && *left > 0)?;
         *left -= 1;
         Some(*fault)
+    }
+
+    fn begin_delay(&mut self) {
+        self.delayed += 1;
+        self.most_delayed = self.most_delayed.max(self.delayed);
     }
 }
 
@@ -151,7 +163,9 @@ async fn answer(State(script): State<Arc<Mutex<Script>>>, request: Request) -> R
         }
         Some(Fault::Hang) => hang().await,
         Some(Fault::Delay(pause)) => {
+            script.lock().unwrap().begin_delay();
             tokio::time::sleep(pause).await;
+            script.lock().unwrap().delayed -= 1;
             forward().await
         }
     }
