@@ -29,9 +29,11 @@ use super::{
 };
 use crate::config::{KIB, MIB, S3Settings};
 
-const SEND_BUFFER_BYTES: usize = 256 * 1024;
-/// Each holds about 1 MiB of buffers. The others wait in their spool files, and so hold back their clients.
-const FILES_IN_FLIGHT: usize = 32;
+const SEND_BUFFER_BYTES: usize = 128 * 1024;
+/// What all files on their way to S3 may buffer. The others wait in their spools, and so hold back their clients.
+const SEND_BUDGET_BYTES: usize = 16 * 1024 * 1024;
+/// About what the SDK and its connection hold of one large file.
+const BUFFERED_PER_FILE: u64 = MIB;
 /// The slowest link to the store that deadlines allow for, in bytes a second.
 const SLOWEST_LINK: u64 = 128 * KIB;
 /// AWS may take minutes to join a large object.
@@ -42,7 +44,7 @@ pub struct S3 {
     bucket: String,
     prefix: String,
     request_timeout: Duration,
-    turns: Semaphore,
+    send_budget: Semaphore,
 }
 
 impl S3 {
@@ -53,7 +55,7 @@ impl S3 {
             bucket: bucket.into(),
             prefix: settings.s3_prefix.clone(),
             request_timeout: settings.s3_request_timeout,
-            turns: Semaphore::new(FILES_IN_FLIGHT),
+            send_budget: Semaphore::new(SEND_BUDGET_BYTES),
         };
         match store.ping().await {
             Ok(()) => Ok(store),
@@ -75,7 +77,9 @@ impl S3 {
     async fn turn_to_send(&self, body: &Spooled) -> Option<SemaphorePermit<'_>> {
         match body.held {
             Held::Memory(_) => None,
-            Held::File(_) => self.turns.acquire().await.ok(),
+            Held::File(_) => {
+                self.send_budget.acquire_many(body.len().min(BUFFERED_PER_FILE) as u32).await.ok()
+            }
         }
     }
 

@@ -17,14 +17,14 @@ async fn store_at_once(user: &User, count: u64, size: usize) {
 }
 
 #[tokio::test]
-async fn a_slow_bucket_is_sent_only_32_files_at_a_time() {
+async fn a_slow_bucket_is_sent_only_16_large_files_at_a_time() {
     let Some(pairing) = Pairing::with_s3() else { return };
     let proxy = S3Proxy::start().await;
     let gateway = Gateway::start_on(pairing, &["--s3-endpoint", &proxy.url]).await;
     proxy.always(S3Operation::Put, Fault::Delay(Duration::from_secs(2)));
 
-    store_at_once(&gateway.user().await, 48, 100_000).await;
-    assert!((2..=32).contains(&proxy.most_delayed()), "{} at once", proxy.most_delayed());
+    store_at_once(&gateway.user().await, 24, MIB).await;
+    assert!((2..=16).contains(&proxy.most_delayed()), "{} at once", proxy.most_delayed());
 }
 
 #[tokio::test]
