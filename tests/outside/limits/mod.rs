@@ -6,7 +6,7 @@ mod sizes;
 
 use crate::support::*;
 
-const MEMORY_CAP: usize = 128 * MIB;
+const MEMORY_CAP: usize = 96 * MIB;
 
 /// Runs `test`, and then checks that the refusals held little memory and no reservation.
 async fn capped(test: impl AsyncFn(&Gateway, &User)) {
@@ -14,7 +14,7 @@ async fn capped(test: impl AsyncFn(&Gateway, &User)) {
         let user = gateway.user().await;
         test(&gateway, &user).await;
         assert_eq!(user.usage().await.1, 0);
-        assert!(gateway.peak_rss() < MEMORY_CAP, "the server held {} MiB", gateway.peak_rss() / MIB);
+        assert!(gateway.peak_memory() < MEMORY_CAP, "the server held {} MiB", gateway.peak_memory() / MIB);
     })
     .await;
 }

@@ -217,5 +217,5 @@ async fn a_web_app_has_so_many_files_and_so_large_a_manifest() {
     post(&user, "", &files(4200, 1000)).await.expect_error(413, "too_large").expect_mention("manifest");
     assert!(user.names(&[]).await.is_empty());
     #[cfg(target_os = "linux")]
-    assert!(gateway.peak_rss() < 128 * MIB);
+    assert!(gateway.peak_memory() < 96 * MIB);
 }

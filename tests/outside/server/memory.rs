@@ -10,7 +10,7 @@ async fn parts_of_the_largest_size_stream_in_and_out() {
     const PARTS: usize = 4;
     on_each_backend_with(&[], async |gateway| {
         let account = gateway.account().await;
-        let at_rest = gateway.peak_rss();
+        let at_rest = gateway.peak_memory();
         let handle = gateway.storage.new_handle();
         let parts: Vec<_> = (0..PARTS as u64).map(|seed| random_bytes(seed, PART)).collect();
         account.init_upload(&handle, PARTS * PART, PARTS).await.expect(200);
@@ -31,9 +31,8 @@ async fn parts_of_the_largest_size_stream_in_and_out() {
         }
         assert_eq!(received.finalize(), sent.finalize());
 
-        // The benchmark has the whole figure. That of a debug build is mostly its own code.
-        let (grown, allowed) =
-            (gateway.peak_rss() - at_rest, if gateway.storage.pairing.s3 { 60 * MIB } else { 40 * MIB });
+        let grown = gateway.peak_memory().saturating_sub(at_rest);
+        let allowed = if gateway.storage.pairing.s3 { 60 * MIB } else { 40 * MIB };
         assert!(grown < allowed, "the server grew by {} MiB", grown / MIB);
     })
     .await;

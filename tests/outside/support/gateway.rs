@@ -102,12 +102,16 @@ impl Gateway {
         self.process.child.id()
     }
 
-    /// The most memory that the server has held, in bytes.
+    /// The most memory that the server has held, in bytes, less its mapped code. A debug build maps 40 MiB or
+    /// more, and how much depends on the machine. The benchmark has the whole figure.
     #[cfg(target_os = "linux")]
-    pub fn peak_rss(&self) -> usize {
+    pub fn peak_memory(&self) -> usize {
         let status = fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        peak.trim_end_matches("kB").trim().parse::<usize>().unwrap() * super::KIB
+        let bytes = |field: &str| {
+            let value = status.lines().find_map(|line| line.strip_prefix(field)).unwrap();
+            value.trim_end_matches("kB").trim().parse::<usize>().unwrap() * super::KIB
+        };
+        bytes("VmHWM:") - bytes("RssFile:")
     }
 
     /// The start-up text so far.

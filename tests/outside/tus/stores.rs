@@ -102,7 +102,7 @@ async fn a_gibibyte_in_one_patch_streams_through() {
             received.update(&chunk.unwrap());
         }
         assert_eq!(received.finalize(), sent);
-        let (peak, ceiling) = (gateway.peak_rss() / MIB, if gateway.storage.pairing.s3 { 96 } else { 64 });
+        let (peak, ceiling) = (gateway.peak_memory() / MIB, if gateway.storage.pairing.s3 { 72 } else { 40 });
         println!("the server held {peak} MiB");
         assert!(peak < ceiling);
     })
