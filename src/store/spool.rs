@@ -20,7 +20,8 @@ use tokio::task::JoinHandle;
 use super::{Chunks, StoreResult, blocking, disk};
 use crate::memory::{self, Budget, Share};
 
-const WRITE_BYTES: usize = 1024 * 1024;
+/// A spool holds two batches, and one `keystow put` fills four spools at once.
+const WRITE_BYTES: usize = 512 * 1024;
 const WRITE_CHUNKS: usize = 1024;
 /// A chunk keeps the whole of the buffer that it was read into alive, so a small one is copied out.
 const COPY_BELOW: usize = 8 * 1024;

@@ -20,6 +20,30 @@ async fn a_file_of_any_size_goes_up_and_comes_back_by_its_url() {
     .await;
 }
 
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_gibibyte_goes_up_and_comes_back_in_little_memory() {
+    use std::io::Write;
+    on_each_backend_with(&[], async |gateway| {
+        let shell = Shell::new(&gateway.url);
+        let mut film = fs::File::create(shell.path("film.bin")).unwrap();
+        (0..1024).for_each(|seed| film.write_all(&random_bytes(seed, MIB)).unwrap());
+        // A debug build among the other tests may need more than the usual patience.
+        let slowly = async |args: &[&str]| {
+            run_within(10 * PATIENCE, &mut shell.command(args)).await.expect_success().stdout
+        };
+        let url = slowly(&["put", "film.bin"]).await;
+        slowly(&["get", url.trim_end(), "-o", "copy.bin"]).await;
+
+        let digest = |name| {
+            blake3::Hasher::new().update_reader(fs::File::open(shell.path(name)).unwrap()).unwrap().finalize()
+        };
+        assert_eq!(digest("copy.bin"), digest("film.bin"));
+        gateway.assert_streamed_in_little_memory();
+    })
+    .await;
+}
+
 #[tokio::test]
 async fn a_file_is_private_unless_it_is_made_public() {
     let gateway = Gateway::start(&["--max-link-lifetime", "2d"]).await;

@@ -29,7 +29,11 @@ pub fn keystow(home: &Path) -> Command {
 
 /// Runs a command to its end.
 pub async fn run(command: &mut Command) -> Finished {
-    let output = timeout(PATIENCE, command.kill_on_drop(true).output()).await;
+    run_within(PATIENCE, command).await
+}
+
+pub async fn run_within(patience: std::time::Duration, command: &mut Command) -> Finished {
+    let output = timeout(patience, command.kill_on_drop(true).output()).await;
     let program = command.as_std();
     let output = output
         .unwrap_or_else(|_| panic!("{program:?} did not end"))

@@ -114,6 +114,14 @@ impl Gateway {
         bytes("VmHWM:") - bytes("RssFile:")
     }
 
+    /// What one large file may cost.
+    #[cfg(target_os = "linux")]
+    pub fn assert_streamed_in_little_memory(&self) {
+        let peak = self.peak_memory() / super::MIB;
+        println!("the server held {peak} MiB");
+        assert!(peak < if self.storage.pairing.s3 { 72 } else { 40 });
+    }
+
     /// The start-up text so far.
     pub fn stdout(&self) -> String {
         fs::read_to_string(&self.process.stdout).unwrap()

@@ -102,9 +102,7 @@ async fn a_gibibyte_in_one_patch_streams_through() {
             received.update(&chunk.unwrap());
         }
         assert_eq!(received.finalize(), sent);
-        let (peak, ceiling) = (gateway.peak_memory() / MIB, if gateway.storage.pairing.s3 { 72 } else { 40 });
-        println!("the server held {peak} MiB");
-        assert!(peak < ceiling);
+        gateway.assert_streamed_in_little_memory();
     })
     .await;
 }
