@@ -80,7 +80,7 @@ impl<'a> Worker<'a> {
     pub async fn step(&mut self) {
         self.step_began = Instant::now();
         let chosen = self.kept.choose(&mut self.rng).cloned();
-        match (self.rng.random_range(0..24), chosen) {
+        match (self.rng.random_range(0..25), chosen) {
             (roll, Some(file)) if roll < 2 || self.kept.len() > FILES_KEPT => self.delete(file).await,
             (2..5, Some(file)) if matches!(file.origin, Origin::Plain | Origin::Tus(_)) => {
                 self.replace(file).await;
@@ -92,6 +92,7 @@ impl<'a> Worker<'a> {
             (16..19, _) => self.upload_by_handle().await,
             (19, _) if self.user.account.key.scheme == Scheme::Secp256k1 => self.upload_by_command().await,
             (20..22, _) => self.upload_to_s5().await,
+            (24, _) => self.upload_web_app().await,
             _ => self.upload_to_container().await,
         }
     }

@@ -27,10 +27,17 @@ pub enum Presence {
 }
 
 #[derive(Debug)]
+enum Expected {
+    Exactly(Content),
+    /// The server writes a web app's manifest, which must name these digests.
+    Manifest(Vec<blake3::Hash>),
+}
+
+#[derive(Debug)]
 pub struct File {
     pub presence: Presence,
     /// The last that was acknowledged.
-    content: Content,
+    content: Expected,
     /// Replacements that went unanswered.
     doubtful: Vec<Content>,
 }
@@ -41,6 +48,14 @@ pub struct Model(pub BTreeMap<String, File>);
 
 impl Model {
     pub fn expect_upload(&mut self, name: &str, content: Content) {
+        self.expect(name, Expected::Exactly(content));
+    }
+
+    pub fn expect_manifest(&mut self, name: &str, digests: Vec<blake3::Hash>) {
+        self.expect(name, Expected::Manifest(digests));
+    }
+
+    fn expect(&mut self, name: &str, content: Expected) {
         self.0.insert(name.into(), File { presence: Presence::Unknown, content, doubtful: Vec::new() });
     }
 
@@ -50,13 +65,18 @@ impl Model {
 
     pub fn note_replacement(&mut self, name: &str, content: Content, is_acknowledged: bool) {
         let file = self.file(name);
-        if is_acknowledged { file.content = content } else { file.doubtful.push(content) }
+        if is_acknowledged { file.content = Expected::Exactly(content) } else { file.doubtful.push(content) }
     }
 
     pub fn check_bytes(&self, name: &str, bytes: &[u8]) {
         let file = &self.0[name];
         let is_it = |content: &Content| content.size == bytes.len() && content.bytes() == bytes;
-        let is_right = is_it(&file.content) || file.doubtful.iter().any(is_it);
+        let is_named = |digest: &blake3::Hash| bytes.windows(32).any(|window| window == digest.as_bytes());
+        let is_acknowledged = match &file.content {
+            Expected::Exactly(content) => is_it(content),
+            Expected::Manifest(digests) => digests.iter().all(is_named),
+        };
+        let is_right = is_acknowledged || file.doubtful.iter().any(is_it);
         assert!(is_right, "wrong bytes: {name} reads back as {} other bytes, for {file:?}", bytes.len());
     }
 

@@ -11,8 +11,7 @@ use crate::{containers::greenfinch, s5::multihash, support::*, tus::metadata};
 
 impl Worker<'_> {
     pub async fn upload_to_s5(&mut self) {
-        // An account pins equal bytes once, and the model wants a file for each upload.
-        let content = Content { size: self.content().size + 32, seed: self.rng.random() };
+        let content = self.content_to_pin();
         let (name, bytes) = (self.announce(content), content.bytes());
         let hash = multihash(&bytes);
         let is_acknowledged = if self.rng.random() {
@@ -26,6 +25,31 @@ impl Worker<'_> {
         if is_acknowledged {
             self.keep("uploads by S5", name, Origin::Path(format!("/s5/delete/{hash}"))).await;
         }
+    }
+
+    pub async fn upload_web_app(&mut self) {
+        let files = [(); 2].map(|()| {
+            let content = self.content_to_pin();
+            (self.announce(content), content.bytes())
+        });
+        let manifest = format!("app-{}", files[0].0);
+        self.model.expect_manifest(&manifest, files.iter().map(|(_, bytes)| blake3::hash(bytes)).collect());
+        let form = files
+            .iter()
+            .cloned()
+            .fold(Form::new(), |form, (name, bytes)| form.part(name, Part::bytes(bytes)));
+        let request = self.user.post("/s5/upload/directory").query(&[("name", &manifest)]).multipart(form);
+        let Some(reply) = self.attempt(request).await else { return };
+        let cid = text(&reply.expect(200).json()["cid"]);
+        let pins = files.map(|(name, bytes)| (name, multihash(&bytes)));
+        for (name, cid) in pins.into_iter().chain([(manifest, cid)]) {
+            self.keep("uploads as part of a web app", name, Origin::Path(format!("/s5/delete/{cid}"))).await;
+        }
+    }
+
+    /// An account pins equal bytes once, and the model wants a file for each upload.
+    fn content_to_pin(&mut self) -> Content {
+        Content { size: self.content().size + 32, seed: self.rng.random() }
     }
 
     pub async fn upload_to_container(&mut self) {
