@@ -8,10 +8,7 @@ use std::{collections::HashMap, hash::Hash, iter::zip, panic::AssertUnwindSafe};
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::{
-    error::{Error, Result},
-    index::Index,
-};
+use crate::error::{Code, Error, Result};
 
 const LARGEST_BATCH: usize = 64;
 
@@ -48,19 +45,37 @@ impl<Q: Send + 'static, A: Send + 'static> Batcher<Q, A> {
     }
 }
 
-impl<K: Clone + Eq + Hash + Send + 'static, V: Clone + Send + 'static> Batcher<K, Option<V>> {
+/// Looks up rows by key. A row that cannot be read fails only those who ask for it.
+pub struct Lookup<K, V>(Batcher<K, Result<Option<V>>>);
+
+impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + 'static> Lookup<K, V> {
     /// `fetch` gets each key once, and returns the rows that exist.
-    pub fn lookup<F>(index: Index, fetch: impl Fn(Index, Vec<K>) -> F + Send + 'static) -> Self
+    pub fn new<F>(fetch: impl Fn(Vec<K>) -> F + Clone + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<Vec<(K, V)>>> + Send,
     {
-        Self::new(move |keys: Vec<K>| {
-            let mut found: HashMap<K, Option<V>> = keys.iter().map(|key| (key.clone(), None)).collect();
-            let rows = fetch(index.clone(), found.keys().cloned().collect());
+        Self(Batcher::new(move |keys: Vec<K>| {
+            let fetch = fetch.clone();
             async move {
-                found.extend(rows.await?.into_iter().map(|(key, row)| (key, Some(row))));
+                let mut found: HashMap<K, _> = keys.iter().map(|key| (key.clone(), Ok(None))).collect();
+                match fetch(found.keys().cloned().collect()).await {
+                    Ok(rows) => found.extend(rows.into_iter().map(|(key, row)| (key, Ok(Some(row))))),
+                    Err(error) if found.len() == 1 || error.code == Code::IndexUnavailable => {
+                        return Err(error);
+                    }
+                    Err(_) => {
+                        for (key, answer) in &mut found {
+                            *answer =
+                                fetch(vec![key.clone()]).await.map(|mut rows| rows.pop().map(|row| row.1));
+                        }
+                    }
+                }
                 Ok(keys.iter().map(|key| found[key].clone()).collect())
             }
-        })
+        }))
+    }
+
+    pub async fn ask(&self, key: K) -> Result<Option<V>> {
+        self.0.ask(key).await?
     }
 }

@@ -10,6 +10,10 @@ use sha2::{Digest as _, Sha256};
 pub struct Digest(pub [u8; 32]);
 
 impl Digest {
+    pub fn blake3(bytes: &[u8]) -> Self {
+        Self(blake3::hash(bytes).into())
+    }
+
     pub fn sha256(bytes: impl AsRef<[u8]>) -> Self {
         Self(Sha256::digest(bytes).into())
     }
@@ -77,10 +81,10 @@ impl Hasher {
         }
     }
 
-    pub fn finish(self) -> Digests {
+    pub fn finish(&self) -> Digests {
         Digests {
             blake3: Digest(self.blake3.finalize().into()),
-            sha256: self.sha256.map(|sha256| Digest(sha256.finalize().into())),
+            sha256: self.sha256.clone().map(|sha256| Digest(sha256.finalize().into())),
         }
     }
 }

@@ -64,6 +64,8 @@ pub enum Code {
     IndexUnavailable,
     StoreUnavailable,
     StoreFull,
+    /// Stored bytes do not have the digest that they came with.
+    FileDamaged,
     Internal,
 }
 
@@ -107,6 +109,11 @@ impl Error {
 
     pub fn not_found(thing: &str) -> Self {
         Code::NotFound.because(format!("There is no such {thing}."))
+    }
+
+    pub fn damaged(cause: impl fmt::Display) -> Self {
+        let why = "The stored bytes of this file are damaged. Uploading the same file again mends them.";
+        Code::FileDamaged.because(why).caused_by(cause)
     }
 
     pub fn internal(cause: impl fmt::Display) -> Self {

@@ -14,13 +14,13 @@ use crate::{
     identity::links::LinkSigner,
     index::{Db, Index, Lookups},
     memory::Budget,
-    objects::DownloadCounts,
+    objects::{DownloadCounts, custody::Custody, integrity::Integrity},
     s5, send,
     store::{self, SpoolArea, Store},
     uploads::GroupCommit,
 };
 
-/// The name under which the index keeps `index_created_at`.
+/// The name under which the index keeps its time of creation.
 pub const CREATED_AT: &str = "created_at";
 
 /// Cheap to clone.
@@ -34,9 +34,9 @@ pub struct Shared {
     pub index: Index,
     pub lookups: Lookups,
     pub group_commit: GroupCommit,
-    /// It also tells one deployment from another.
-    pub index_created_at: Timestamp,
-    pub store: Box<dyn Store>,
+    pub store: Arc<dyn Store>,
+    pub custody: Custody,
+    pub integrity: Integrity,
     pub spools: SpoolArea,
     pub memory: Budget,
     pub links: LinkSigner,
@@ -78,8 +78,13 @@ impl Gateway {
             public_url,
             lookups: Lookups::new(&index),
             group_commit: GroupCommit::new(&index),
+            custody: Custody::new(
+                index.clone(),
+                store.clone(),
+                Timestamp::from_millis(i64::from_be_bytes(created_at)),
+            ),
+            integrity: Integrity::default(),
             index,
-            index_created_at: Timestamp::from_millis(i64::from_be_bytes(created_at)),
             store,
             spools,
             memory,

@@ -42,8 +42,9 @@ pub async fn find(index: &Index, name: &str) -> Result<Account> {
 }
 
 pub async fn list(index: &Index, paging: &Paging) -> Result<Page<Account>> {
-    let accounts = index.db().accounts_after(paging.after()?.unwrap_or(0), paging.rows_to_fetch()).await?;
-    paging.page(accounts, |account| account.id)
+    let ids = index.db().account_ids_after(paging.after()?.unwrap_or(0), paging.rows_to_fetch()).await?;
+    let Page { items: ids, cursor } = paging.page(ids, |id| *id)?;
+    Ok(Page { items: index.db().readable_accounts(&ids).await?, cursor })
 }
 
 pub async fn apply(index: &Index, name: &str, change: Change) -> Result<Account> {

@@ -36,6 +36,17 @@ pub struct Account {
     pub metadata_bytes: u64,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
+    /// What the request showed, if a request reached the account.
+    #[sqlx(skip)]
+    pub credential: Option<Credential>,
+}
+
+/// What speaks for an account, by its id. An upload keeps one, as JSON, and is published only while it holds.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Credential {
+    Token(String),
+    Key(String),
 }
 
 /// What an account was granted. It is copied from the plan, so editing the plans changes no existing account.
@@ -174,5 +185,5 @@ pub async fn admit(gateway: &Gateway, proof: &Proof) -> Result<Account> {
         proof.require_binding("This account")?;
     }
     account.require_not_suspended()?;
-    Ok(account)
+    Ok(Account { credential: Some(Credential::Key(proof.key.id())), ..account })
 }

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// Amounts to add. A negative one gives back.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Charge {
     pub used: i64,
     pub reserved: i64,
@@ -21,6 +21,17 @@ pub struct Charge {
     pub metadata_bytes: i64,
 }
 
+impl std::ops::AddAssign for Charge {
+    fn add_assign(&mut self, more: Self) {
+        self.used += more.used;
+        self.reserved += more.reserved;
+        self.files += more.files;
+        self.open_uploads += more.open_uploads;
+        self.metadata_keys += more.metadata_keys;
+        self.metadata_bytes += more.metadata_bytes;
+    }
+}
+
 /// `to - from`. Sizes are bounded by the largest upload, far below where this could overflow.
 pub fn growth(from: u64, to: u64) -> i64 {
     to.cast_signed() - from.cast_signed()
@@ -28,7 +39,7 @@ pub fn growth(from: u64, to: u64) -> i64 {
 
 pub async fn charge(gateway: &Gateway, tx: &mut Db, account_id: i64, charge: Charge) -> Result<()> {
     let limits = &gateway.settings.limits;
-    if tx.try_charge(account_id, &charge, limits).await? {
+    if charge == Charge::default() || tx.try_charge(account_id, &charge, limits).await? {
         return Ok(());
     }
     Err(refusal(&tx.account(account_id).await?, &charge, limits))
@@ -55,7 +66,7 @@ fn refusal(account: &Account, charge: &Charge, limits: &Limits) -> Error {
         Code::QuotaExceeded.because(format!(
             "The account's quota of {} has no room for {} more: {} is used and {} is reserved by open uploads.",
             show(terms.storage_limit),
-            show((charge.used + charge.reserved).unsigned_abs()),
+            show((charge.used + charge.reserved).max(charge.used).unsigned_abs()),
             show(account.used_bytes),
             show(account.reserved_bytes),
         ))

@@ -1,42 +1,26 @@
 //! Bytes in the store that nothing refers to.
 //!
-//! To an empty index, or somebody else's, every blob looks like one. So each index leaves a mark under the private
-//! prefix, and nothing is deleted while another's mark is there, nor anything that is older than the index.
-
-use std::time::Duration;
-
-use bytes::Bytes;
+//! To an empty index, or somebody else's, every blob looks like one. So nothing is deleted while another index's mark
+//! is in the store, nor anything from before this index's time.
 
 use super::{Audit, Doomed, Kind, Problem};
 use crate::{
     clock::Timestamp,
-    error::{Error, Result},
+    error::Result,
     gateway::Gateway,
     jobs::Job,
-    store::{Entry, Multipart, keys},
+    objects::removal::{self, Leftover},
+    store::{Entry, Multipart, StoreError, keys},
 };
 
-/// How far the store's clock may be behind ours.
-const CLOCK_SKEW: Duration = Duration::from_secs(300);
-
-/// Marks the store as this index's, and queues a sweep unless a replica has done so within the margin.
+/// Queues a sweep, unless a replica has done so within the margin.
 pub async fn offer_sweep(gateway: &Gateway) -> Result<()> {
     let settings = &gateway.settings.operator;
-    // A server that does not sweep still needs its mark, against another that does.
-    mark_store(gateway).await?;
     let mut tx = gateway.index.begin().await?;
     if settings.orphan_sweep && tx.take_turn("orphans", settings.orphan_margin).await? {
         tx.queue(&Job::SweepOrphans).await?;
     }
     tx.commit().await
-}
-
-pub async fn mark_store(gateway: &Gateway) -> Result<()> {
-    let mark = own_mark(gateway);
-    if gateway.store.size(&mark).await?.is_none() {
-        gateway.store.put(&mark, Bytes::from(gateway.index.describe() + "\n").into()).await?;
-    }
-    Ok(())
 }
 
 pub async fn sweep(gateway: &Gateway) -> Result<()> {
@@ -46,30 +30,18 @@ pub async fn sweep(gateway: &Gateway) -> Result<()> {
     }
     let report =
         |Problem { text, is_repaired, .. }| tracing::warn!(removed = is_repaired, "the sweep found: {text}");
-    Audit { gateway, deep: false, repair: true, report: &report, progress: &drop }.orphans().await
-}
-
-fn own_mark(gateway: &Gateway) -> String {
-    format!("{}{}", keys::marks(gateway.store.private_prefix()), gateway.index_created_at.millis())
+    let audit = Audit { gateway, deep: false, repair: true, report: &report, progress: &drop };
+    if audit.custody().await?.knows_every_file { audit.orphans().await } else { Ok(()) }
 }
 
 impl Audit<'_> {
     pub(super) async fn orphans(&self) -> Result<()> {
-        let store = &self.gateway.store;
-        let marks = store.list(&keys::marks(store.private_prefix())).await?;
-        if let Some(other) = marks.into_iter().find(|mark| *mark != own_mark(self.gateway)) {
-            let text = format!(
-                "another index keeps its files under this prefix, so orphans cannot be told. \
-                 Give each its own, or delete {other} if that index is gone for good"
-            );
-            self.found(Kind::Shared, text);
-            return Ok(());
-        }
-        self.orphans_among(store.multiparts().await?).await?;
+        let (store, since) = (&self.gateway.store, self.gateway.custody.sweeps_since().await?);
+        self.orphans_among(store.multiparts().await?, since).await?;
         let mut from = None;
         loop {
             let (entries, next) = store.private_objects(from).await?;
-            self.orphans_among(entries).await?;
+            self.orphans_among(entries, since).await?;
             from = next;
             if from.is_none() {
                 return Ok(());
@@ -77,71 +49,63 @@ impl Audit<'_> {
         }
     }
 
-    async fn orphans_among(&self, entries: Vec<Entry>) -> Result<()> {
-        let (gateway, mut suspects) = (self.gateway, Vec::new());
-        for entry in entries {
-            if (entry.modified + gateway.settings.operator.orphan_margin).has_passed()
-                && self.is_unused(&entry).await?
-            {
-                suspects.push(entry);
-            }
-        }
+    async fn orphans_among(&self, mut entries: Vec<Entry>, since: Timestamp) -> Result<()> {
+        let gateway = self.gateway;
+        entries.retain(|entry| {
+            let could_be_ours = keys::is_private(gateway.store.private_prefix(), &entry.key)
+                || (entry.multipart_id.is_some() && keys::handle_of(&entry.key).is_some());
+            could_be_ours && (entry.modified + gateway.settings.operator.orphan_margin).has_passed()
+        });
+        let suspects = removal::unused(gateway, entries.iter().map(leftover).collect()).await?;
         if suspects.is_empty() {
             return Ok(());
         }
         let doomed = Doomed::load(gateway).await?;
-        for entry in suspects {
-            let is_doomed =
-                doomed.keys.contains(&entry.key) || doomed.keys.contains(keys::upload_of(&entry.key));
-            if !is_doomed && self.is_still_there(&entry).await? {
-                self.orphan(entry).await?;
+        for entry in entries.iter().filter(|entry| suspects.contains(&leftover(entry))) {
+            if !doomed.has(&entry.key) && self.is_still_there(entry).await? {
+                self.orphan(entry, since).await?;
             }
         }
         Ok(())
     }
 
-    /// An upload has its row before its bytes, and once it has ended nothing can come to refer to them.
-    async fn is_unused(&self, entry: &Entry) -> Result<bool> {
-        let is_private = keys::is_private(self.gateway.store.private_prefix(), &entry.key);
-        let (is_blob, is_upload) =
-            self.gateway.db().uses_of_key(&entry.key, keys::upload_of(&entry.key)).await?;
-        Ok(match entry.multipart_id {
-            // Outside the prefix, only the key of a finished file is known to be ours.
-            Some(_) => !is_upload && (is_private || is_blob),
-            None => !is_upload && is_private && !is_blob,
-        })
-    }
-
     async fn is_still_there(&self, entry: &Entry) -> Result<bool> {
         let store = &self.gateway.store;
-        Ok(match entry.multipart_id.clone() {
-            Some(id) => match store.list_parts(&Multipart { key: entry.key.clone(), id }).await {
-                Err(crate::store::StoreError::Missing) => false,
-                listed => listed.map(|_| true)?,
-            },
-            None => store.list(&entry.key).await?.contains(&entry.key),
-        })
+        let found = match entry.multipart_id.clone() {
+            Some(id) => store.list_parts(&Multipart { key: entry.key.clone(), id }).await.map(|_| true),
+            None => store.size(&entry.key).await.map(|size| size.is_some()),
+        };
+        match found {
+            Err(StoreError::Missing) => Ok(false),
+            Err(StoreError::Damaged(_)) => Ok(true),
+            found => Ok(found?),
+        }
     }
 
-    async fn orphan(&self, Entry { key, multipart_id, modified }: Entry) -> Result<()> {
-        let what = if multipart_id.is_some() { "an open multipart upload" } else { "bytes" };
-        let text = format!("nothing refers to {what} at {key}, from {modified}");
-        if is_before(modified, self.gateway.index_created_at) {
-            self.found(Kind::Orphan, format!("{text}, which is older than this index and so is left alone"));
+    async fn orphan(&self, entry: &Entry, since: Timestamp) -> Result<()> {
+        let what = if entry.multipart_id.is_some() { "an open multipart upload" } else { "bytes" };
+        let text = format!("nothing refers to {what} at {}, from {}", entry.key, entry.modified);
+        if entry.modified < since {
+            self.found(
+                Kind::Orphan,
+                format!("{text}, which is older than this index's mark and so is left alone"),
+            );
             return Ok(());
         }
-        let store = &self.gateway.store;
         let remove = async {
-            let removed = match multipart_id {
-                Some(id) => store.abort(&Multipart { key, id }).await,
-                None => store.delete(&key).await,
-            };
-            removed.map_err(Error::from)
+            // A listing of a large store takes long enough for another index to have arrived.
+            match self.gateway.custody.rival().await? {
+                Some(mark) => Err(StoreError::Unavailable(format!("another index has left {mark}")).into()),
+                None => removal::remove(self.gateway, vec![leftover(entry)]).await,
+            }
         };
         self.found_repairable(Kind::Orphan, text, remove).await
     }
 }
 
-fn is_before(in_the_store: Timestamp, here: Timestamp) -> bool {
-    in_the_store + CLOCK_SKEW < here
+fn leftover(Entry { key, multipart_id, .. }: &Entry) -> Leftover {
+    match multipart_id {
+        Some(_) => Leftover::Multipart { key: key.clone(), id: multipart_id.clone() },
+        None => Leftover::Stray(key.clone()),
+    }
 }

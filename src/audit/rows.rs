@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Audit, Doomed, Kind, ROWS_PER_PAGE};
+use super::{Audit, Doomed, Kind, ROWS_PER_PAGE, bytes::Finding};
 use crate::{
     clock::Timestamp,
     error::Result,
     jobs::Job,
-    objects::Place,
+    objects::{Place, integrity::Reading},
     store::{Multipart, StoreError},
     uploads::{self, Feed, State, Upload},
 };
@@ -80,9 +80,9 @@ impl Audit<'_> {
         Ok(())
     }
 
-    async fn flaw_of_upload(&self, upload: &Upload) -> Result<Option<(Kind, String)>> {
+    async fn flaw_of_upload(&self, upload: &Upload) -> Result<Finding> {
         for piece in upload.pieces() {
-            if let Some(flaw) = self.flaw(&Place::Store(piece.key), piece.size, None, None).await? {
+            if let Some(flaw) = self.examine(piece.key, piece.size, Reading::Blake3(piece.blake3)).await? {
                 return Ok(Some(flaw));
             }
         }
@@ -93,7 +93,10 @@ impl Audit<'_> {
         let stored =
             match self.gateway.store.list_parts(&Multipart { key: upload.store_key.clone(), id }).await {
                 Err(StoreError::Missing) => Vec::new(),
-                listed => listed?,
+                Err(error) => {
+                    return self.finding(&Place::Store(upload.store_key.clone()), Err(error.into())).await;
+                }
+                Ok(listed) => listed,
             };
         let absent =
             recorded.iter().find(|recorded| stored.iter().all(|part| part.number != recorded.part.number));

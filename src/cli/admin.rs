@@ -100,9 +100,13 @@ async fn perform(action: Action, settings: &Settings, index: &Index) -> anyhow::
 
 async fn list(index: &Index, json: bool) -> anyhow::Result<()> {
     let (mut summaries, mut last) = (Vec::new(), 0);
-    while let page @ [.., final_account] = &index.db().accounts_after(last, ACCOUNTS_PER_QUERY).await?[..] {
-        last = final_account.id;
-        summaries.extend(page.iter().map(|account| account.summary()));
+    while let ids @ &[.., final_id] = &index.db().account_ids_after(last, ACCOUNTS_PER_QUERY).await?[..] {
+        last = final_id;
+        let accounts = index.db().readable_accounts(ids).await?;
+        for id in ids.iter().filter(|&&id| accounts.iter().all(|account| account.id != id)) {
+            eprintln!("warning: the row with id {id} in the table accounts cannot be read, and is left out");
+        }
+        summaries.extend(accounts.iter().map(|account| account.summary()));
     }
     if json { print_line(serde_json::to_string_pretty(&summaries)?) } else { print_table(&summaries) }
 }

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod adopt;
 mod check;
 mod containers;
 mod cors;
@@ -60,6 +61,8 @@ enum AdminAction {
     OnTheIndex(admin::Action),
     /// Set the bucket's CORS rule, which uploads from a browser need. Takes the server's S3 settings
     Cors(cors::Cors),
+    /// Declare this index the current one of its store, as after a restore. Takes the server's storage settings
+    Adopt(adopt::Adopt),
 }
 
 /// The commands that take [`Settings`].
@@ -71,6 +74,7 @@ pub async fn run() -> anyhow::Result<()> {
         Command::Admin { action, settings } => match action {
             AdminAction::OnTheIndex(action) => admin::run(action, settings).await,
             AdminAction::Cors(cors) => cors.run(&settings).await,
+            AdminAction::Adopt(adopt) => adopt.run(settings).await,
         },
         Command::Check { options, settings } => check::run(options, settings).await,
         Command::Migrate(settings) => migrate::run(settings).await,

@@ -7,7 +7,10 @@ use crate::{
     gateway::Gateway,
     http::{self, Listeners},
     jobs,
+    objects::custody::Standing,
 };
+
+const LAST_MARK_WITHIN: std::time::Duration = std::time::Duration::from_secs(1);
 
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     settings.validate()?;
@@ -18,6 +21,12 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let local_url = listeners.url()?;
     let public_url = settings.public_url.clone().unwrap_or_else(|| local_url.clone());
     let gateway = Gateway::open(settings, public_url).await?;
+    match gateway.custody.standing().await {
+        Ok(Standing::Foreign(why)) => anyhow::bail!(why),
+        // Nothing is written or deleted until the question has an answer.
+        Err(error) => tracing::error!(%error, "cannot read or write the index's mark in the store"),
+        Ok(Standing::Current | Standing::Behind(_)) => {}
+    }
 
     let (signal, stopping) = (stop_signal()?, gateway.stopping.clone());
     tokio::spawn(async move {
@@ -30,6 +39,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     http::serve(&gateway, listeners).await;
 
     gateway.downloads.flush(&gateway.index).await.ok();
+    tokio::time::timeout(LAST_MARK_WITHIN, gateway.custody.advance()).await.ok();
     gateway.index.close().await;
     Ok(())
 }

@@ -8,7 +8,7 @@ use clap::{ArgAction, Args, ValueEnum, builder::BoolishValueParser};
 use url::Url;
 
 use super::{
-    KIB, MIB,
+    GIB, KIB, MIB,
     values::{address, duration, size_within},
 };
 
@@ -100,6 +100,14 @@ pub struct OperatorSettings {
     /// How old such bytes must be to count as orphans, and the time between sweeps
     #[arg(long, value_name = "TIME", default_value = "24h", value_parser = duration)]
     pub orphan_margin: Duration,
+
+    /// How much of the store to read in a second, looking for rot, or off [default: 8MiB on disk, off on S3]
+    #[arg(long, value_name = "SIZE", value_parser = rate_or_off)]
+    pub scrub_rate: Option<ByteSize>,
+
+    /// The time between the starts of two passes of the scrub
+    #[arg(long, value_name = "TIME", default_value = "7d", value_parser = duration)]
+    pub scrub_interval: Duration,
 }
 
 /// Checked only after parsing, because the parser's refusals quote the value.
@@ -150,6 +158,13 @@ impl OperatorSettings {
             "--webhook-secret must be whsec_ and 24 to 64 bytes in base64, as from `openssl rand -base64 32`"
         );
         Ok(())
+    }
+}
+
+fn rate_or_off(text: &str) -> Result<ByteSize, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "off" | "false" | "0" => Ok(ByteSize(0)),
+        _ => size_within(KIB, 1024 * GIB)(text).map_err(|why| why + ", or off"),
     }
 }
 

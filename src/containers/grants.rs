@@ -92,7 +92,11 @@ pub async fn list(gateway: &Gateway, container: &Container, paging: &Paging) -> 
 }
 
 pub async fn revoke(gateway: &Gateway, container: &Container, id: &str) -> Result<()> {
-    gateway.db().delete_grant(container.id, id).await?.then_some(()).ok_or_else(|| Error::not_found("grant"))
+    let mut tx = gateway.index.begin_for(container.account_id).await?;
+    if !tx.delete_grant(container.id, id).await? {
+        return Err(Error::not_found("grant"));
+    }
+    tx.commit().await
 }
 
 /// The grant that a table belongs to, if the gateway signed it.

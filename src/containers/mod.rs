@@ -167,7 +167,9 @@ pub async fn edit(
 
 pub async fn set_eacl(gateway: &Gateway, container: &Container, eacl: &Table) -> Result<()> {
     check_eacl(container.public_id, container.basic_acl, eacl)?;
-    gateway.db().set_container_eacl(container.id, eacl).await
+    let mut tx = gateway.index.begin_for(container.account_id).await?;
+    tx.set_container_eacl(container.id, eacl).await?;
+    tx.commit().await
 }
 
 pub async fn delete(gateway: &Gateway, container: &Container, recursive: bool) -> Result<()> {

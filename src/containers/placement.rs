@@ -31,6 +31,7 @@ impl Placement {
     pub async fn place(&self, tx: &mut Db, draft: &Draft, content: &Content) -> Result<(Object, bool)> {
         let container = tx.container(self.container_id).await?.ok_or_else(no_such_container)?;
         let header = header(self.outline.clone(), content.size, content.sha256)?;
+        self.visitor.require_warrant(tx, &container).await?;
         self.visitor.require(&container, Operation::Put, Subject::Object(&header))?;
 
         let address = header.id.address_in(&container);

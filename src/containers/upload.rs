@@ -98,8 +98,10 @@ impl Visit {
     /// An account's usage and standing are not a stranger's business.
     fn discreet(&self, error: Error) -> Error {
         use Code::*;
-        let is_about_account =
-            matches!(error.code, QuotaExceeded | LimitReached | AccountUnpaid | AccountExpired);
+        let is_about_account = matches!(
+            error.code,
+            QuotaExceeded | LimitReached | AccountUnpaid | AccountExpired | AccountSuspended
+        );
         if is_about_account && self.visitor.actor.role == Role::Others {
             return QuotaExceeded.because("The quota of the container's owner has no room for this upload.");
         }

@@ -3,14 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Container, Header, ObjectId,
+    Container, Header, ObjectId, OwnerId,
     access::{Actor, BearerToken, Operation, OwnerSignature, Role, Rules, Subject, Table},
     grants, ranks,
 };
 use crate::{
-    accounts::Account,
+    accounts::{self, Account},
     error::{Code, Error, Result},
     gateway::Gateway,
+    identity::rights,
+    index::Db,
     objects::{self, Object},
 };
 
@@ -41,6 +43,18 @@ pub(super) struct Visitor {
     pub actor: Actor,
     pub token_table: Option<Table>,
     pub is_anonymous: bool,
+    #[serde(default)]
+    warrant: Option<Warrant>,
+}
+
+/// What can be withdrawn from a visitor who has been let in.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Warrant {
+    Grant(String),
+    /// A signature by this key of the owner's.
+    Signer(OwnerId),
+    Account(accounts::Credential),
 }
 
 #[derive(Clone)]
@@ -57,20 +71,29 @@ impl Visit {
         let as_owner = |address| (Actor { role: Role::Owner, address }, None);
         let as_other = |table| (Actor { role: Role::Others, address: gateway.network.key.address() }, table);
         let is_anonymous = matches!(credential, Credential::None);
-        let (actor, token_table) = match credential {
-            Credential::Account(account) if account.id == container.account_id => as_owner(container.owner),
-            Credential::None | Credential::Account(_) => as_other(None),
-            Credential::Bearer(token) => as_other(Some(admit_token(gateway, &container, &token).await?)),
+        let ((actor, token_table), warrant) = match credential {
+            Credential::Account(account) => {
+                let is_owner = account.id == container.account_id;
+                (
+                    if is_owner { as_owner(container.owner) } else { as_other(None) },
+                    account.credential.filter(|_| is_owner).map(Warrant::Account),
+                )
+            }
+            Credential::None => (as_other(None), None),
+            Credential::Bearer(token) => {
+                let (table, warrant) = admit_token(gateway, &container, &token).await?;
+                (as_other(Some(table)), Some(warrant))
+            }
             Credential::Signature { signature, uploads } => {
                 let signer = signature.signer();
                 admit_signature(gateway, &container, signature, uploads).await?;
-                as_owner(signer)
+                (as_owner(signer), Some(Warrant::Signer(signer)))
             }
         };
         Ok(Self {
             gateway: gateway.clone(),
             container,
-            visitor: Visitor { actor, token_table, is_anonymous },
+            visitor: Visitor { actor, token_table, is_anonymous, warrant },
         })
     }
 
@@ -122,6 +145,14 @@ impl Visitor {
         self.rules(container).decide(operation, subject).map_err(|denial| self.refusal(denial))
     }
 
+    /// Refuses a visitor whose grant, key or token has been withdrawn since the visit began.
+    pub async fn require_warrant(&self, tx: &mut Db, container: &Container) -> Result<()> {
+        match &self.warrant {
+            Some(warrant) => warrant.require(tx, container).await,
+            None => Ok(()),
+        }
+    }
+
     /// A caller who showed nothing might do better with a token, and is told so by another code.
     pub fn refusal(&self, reason: impl std::fmt::Display) -> Error {
         let code = if self.is_anonymous { Code::Unauthenticated } else { Code::AccessDenied };
@@ -129,19 +160,43 @@ impl Visitor {
     }
 }
 
+impl Warrant {
+    async fn require(&self, db: &mut Db, container: &Container) -> Result<()> {
+        match self {
+            Self::Grant(id) if db.grant(container.id, id).await?.is_none() => {
+                Err(bad_token("has been revoked"))
+            }
+            Self::Signer(signer) if !container.is_owned_by(db, *signer).await? => {
+                Err(bad_token(&format!("was issued by {signer}, who does not own the container")))
+            }
+            Self::Account(credential) => {
+                rights::require_to_store(db, &[(container.account_id, Some(credential))]).await
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 /// The table of a token that is in force and has the owner behind it.
-async fn admit_token(gateway: &Gateway, container: &Container, token: &BearerToken) -> Result<Table> {
-    let refuse = |fault: &str| Code::BadBearerToken.because(format!("The bearer token {fault}."));
-    let (address, mut db) = (gateway.network.key.address(), gateway.db());
+async fn admit_token(
+    gateway: &Gateway,
+    container: &Container,
+    token: &BearerToken,
+) -> Result<(Table, Warrant)> {
+    let address = gateway.network.key.address();
     let token = token
         .verify(container.public_id, address, gateway.network.epoch())
-        .map_err(|fault| refuse(&fault))?;
-    if let Some(grant) = grants::id_in(&token.table).filter(|_| token.signer == address) {
-        db.grant(container.id, grant).await?.ok_or_else(|| refuse("has been revoked"))?;
-    } else if !container.is_owned_by(&mut db, token.signer).await? {
-        return Err(refuse(&format!("was issued by {}, who does not own the container", token.signer)));
-    }
-    Ok(token.table)
+        .map_err(|fault| bad_token(&fault))?;
+    let warrant = match grants::id_in(&token.table).filter(|_| token.signer == address) {
+        Some(grant) => Warrant::Grant(grant.into()),
+        None => Warrant::Signer(token.signer),
+    };
+    warrant.require(&mut gateway.db(), container).await?;
+    Ok((token.table, warrant))
+}
+
+fn bad_token(fault: &str) -> Error {
+    Code::BadBearerToken.because(format!("The bearer token {fault}."))
 }
 
 async fn admit_signature(

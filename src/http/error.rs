@@ -42,7 +42,7 @@ fn status(code: Code) -> StatusCode {
         InvalidValue | LimitReached | IdempotencyMismatch => StatusCode::UNPROCESSABLE_ENTITY,
         PartsMissing | SizeMismatch | ChecksumMismatch => StatusCode::UNPROCESSABLE_ENTITY,
         RateLimited => StatusCode::TOO_MANY_REQUESTS,
-        Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        Internal | FileDamaged => StatusCode::INTERNAL_SERVER_ERROR,
         Overloaded | Stopping | IndexUnavailable | StoreUnavailable => StatusCode::SERVICE_UNAVAILABLE,
         StoreFull => StatusCode::INSUFFICIENT_STORAGE,
     }

@@ -6,6 +6,7 @@ pub mod fields;
 mod key;
 pub mod links;
 mod nested;
+pub mod rights;
 mod signature;
 pub mod tokens;
 

@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::Account,
+    accounts::{Account, Credential},
     clock::Timestamp,
     digest::Digest,
     error::{Code, Error, Result},
@@ -120,8 +120,8 @@ pub fn is_one(secret: &str) -> bool {
 /// Asks the index every time, which is what makes revoking and suspending immediate on every replica.
 pub async fn authenticate(gateway: &Gateway, secret: &str) -> Result<Holder> {
     let holder = gateway.lookups.holders.ask(Digest::sha256(secret)).await?;
-    let holder =
-        holder.ok_or_else(|| Code::Unauthenticated.because("The token is unknown, revoked or expired."))?;
+    let mut holder = holder.ok_or_else(not_in_force)?;
+    holder.account.credential = Some(Credential::Token(holder.token_id.clone()));
     holder.account.require_not_suspended()?;
     if holder.last_used_at.is_none_or(|last| (last + USE_RECORDED_EVERY).has_passed()) {
         gateway.db().note_token_use(&holder.token_id).await?;
@@ -129,12 +129,21 @@ pub async fn authenticate(gateway: &Gateway, secret: &str) -> Result<Holder> {
     Ok(holder)
 }
 
+pub(super) fn not_in_force() -> Error {
+    Code::Unauthenticated.because("The token is unknown, revoked or expired.")
+}
+
 pub async fn list(gateway: &Gateway, account: &Account) -> Result<Vec<Token>> {
     gateway.db().tokens(account.id).await
 }
 
+/// It waits for an upload that is being published, so none appears after it has returned.
 pub async fn revoke(gateway: &Gateway, account: &Account, id: &str) -> Result<()> {
-    gateway.db().delete_token(account.id, id).await?.then_some(()).ok_or_else(|| Error::not_found("token"))
+    let mut tx = gateway.index.begin_for(account.id).await?;
+    if !tx.delete_token(account.id, id).await? {
+        return Err(Error::not_found("token"));
+    }
+    tx.commit().await
 }
 
 /// A JSON array, which is also how the index holds it.

@@ -1,10 +1,16 @@
-use super::{Db, sql};
+use super::{Columns, Db, sql};
 use crate::{
     accounts::{Account, Terms, quota::Charge},
     clock::Timestamp,
     config::Limits,
     error::Result,
 };
+
+pub const ACCOUNT: Columns = Columns(
+    "id, public_id, plan, months, cost, paid, suspended, requires_binding, storage_limit, used_bytes, reserved_bytes, \
+    files, open_uploads, metadata_key_limit, metadata_keys, metadata_bytes_limit, metadata_bytes, created_at, \
+    updated_at, expires_at",
+);
 
 impl Db {
     /// `None` if the id is taken.
@@ -14,10 +20,10 @@ impl Db {
         terms: &Terms,
         binds: bool,
     ) -> Result<Option<Account>> {
-        sql("INSERT INTO accounts (public_id, requires_binding, created_at, updated_at, plan, months, cost, paid,
+        sql(format!("INSERT INTO accounts (public_id, requires_binding, created_at, updated_at, plan, months, cost, paid,
                                    storage_limit, metadata_key_limit, metadata_bytes_limit, expires_at)
              VALUES ($1, $2, $3, $3, $4, $5, $6, $7, $8, $9, $10, $11)
-             ON CONFLICT DO NOTHING RETURNING *")
+             ON CONFLICT DO NOTHING RETURNING {ACCOUNT}"))
         .bind(public_id)
         .bind(binds)
         .bind(Timestamp::now())
@@ -27,9 +33,9 @@ impl Db {
     }
 
     pub async fn set_terms(&mut self, account_id: i64, terms: &Terms, suspended: bool) -> Result<Account> {
-        sql("UPDATE accounts SET suspended = $2, updated_at = $3, plan = $4, months = $5, cost = $6, paid = $7,
+        sql(format!("UPDATE accounts SET suspended = $2, updated_at = $3, plan = $4, months = $5, cost = $6, paid = $7,
                  storage_limit = $8, metadata_key_limit = $9, metadata_bytes_limit = $10, expires_at = $11
-             WHERE id = $1 RETURNING *")
+             WHERE id = $1 RETURNING {ACCOUNT}"))
         .bind(account_id)
         .bind(suspended)
         .bind(Timestamp::now())
@@ -39,7 +45,7 @@ impl Db {
     }
 
     pub async fn account(&mut self, id: i64) -> Result<Account> {
-        sql("SELECT * FROM accounts WHERE id = $1").bind(id).one(self).await
+        sql(format!("SELECT {ACCOUNT} FROM accounts WHERE id = $1")).bind(id).one(self).await
     }
 
     pub async fn account_of_key(&mut self, key_id: &str) -> Result<Option<Account>> {
@@ -53,24 +59,42 @@ impl Db {
             #[sqlx(flatten)]
             account: Account,
         }
-        let query =
-            sql("SELECT a.*, k.id AS key_id FROM accounts a JOIN account_keys k ON k.account_id = a.id");
+        let query = sql(format!(
+            "SELECT {}, k.id AS key_id FROM accounts a JOIN account_keys k ON k.account_id = a.id",
+            ACCOUNT.of("a")
+        ));
         let rows: Vec<Row> = query.with_list("WHERE k.id", key_ids).all(self).await?;
         Ok(rows.into_iter().map(|row| (row.key_id, row.account)).collect())
     }
 
     /// By its public id, or by the address of one of its keys.
     pub async fn account_named(&mut self, name: &str) -> Result<Option<Account>> {
-        sql("SELECT * FROM accounts WHERE public_id = $1
+        sql(format!(
+            "SELECT {ACCOUNT} FROM accounts WHERE public_id = $1
              UNION ALL
-             SELECT a.* FROM accounts a JOIN account_keys k ON k.account_id = a.id WHERE k.address = $1")
+             SELECT {} FROM accounts a JOIN account_keys k ON k.account_id = a.id WHERE k.address = $1",
+            ACCOUNT.of("a")
+        ))
         .bind(name)
         .optional(self)
         .await
     }
 
-    pub async fn accounts_after(&mut self, id: i64, limit: u32) -> Result<Vec<Account>> {
-        sql("SELECT * FROM accounts WHERE id > $1 ORDER BY id LIMIT $2").bind(id).bind(limit).all(self).await
+    pub async fn account_ids_after(&mut self, id: i64, limit: u32) -> Result<Vec<i64>> {
+        sql("SELECT id FROM accounts WHERE id > $1 ORDER BY id LIMIT $2")
+            .bind(id)
+            .bind(limit)
+            .column(self)
+            .await
+    }
+
+    /// In order of id, without any that cannot be read.
+    pub async fn readable_accounts(&mut self, ids: &[i64]) -> Result<Vec<Account>> {
+        sql(format!("SELECT {ACCOUNT} FROM accounts"))
+            .with_list("WHERE id", ids)
+            .then("ORDER BY id")
+            .all_readable(self)
+            .await
     }
 
     /// Checks and applies `charge` in one statement. Only what grows is checked, so giving back always works.
@@ -80,6 +104,7 @@ impl Db {
                  metadata_keys = metadata_keys + $6, metadata_bytes = metadata_bytes + $7
              WHERE id = $1
                AND ($2 + $3 <= 0 OR used_bytes + reserved_bytes + $2 + $3 <= storage_limit)
+               AND ($2 <= 0 OR used_bytes + $2 <= storage_limit)
                AND ($4 + $5 <= 0 OR files + open_uploads + $4 + $5 <= $8)
                AND ($5 <= 0 OR open_uploads + $5 <= $9)
                AND ($6 <= 0 OR metadata_keys + $6 <= metadata_key_limit)

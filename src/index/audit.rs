@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Db, sql};
+use super::{Db, blobs::BLOB_DETAILS, handles::HANDLE, sql, uploads::UPLOAD};
 use crate::{
     audit::{Miscount, StoredBlob},
     clock::Timestamp,
@@ -68,8 +68,8 @@ impl Db {
     }
 
     pub async fn blobs_after(&mut self, id: i64, limit: u32) -> Result<Vec<StoredBlob>> {
-        sql("SELECT b.*, EXISTS (SELECT 1 FROM objects WHERE blob_id = b.id) AS is_used
-             FROM blobs b WHERE id > $1 ORDER BY id LIMIT $2")
+        sql(format!("SELECT b.id AS blob_id, b.size, {BLOB_DETAILS}, EXISTS (SELECT 1 FROM objects WHERE blob_id = b.id) AS is_used
+             FROM blobs b WHERE id > $1 ORDER BY id LIMIT $2"))
         .bind(id)
         .bind(limit)
         .all(self)
@@ -94,12 +94,12 @@ impl Db {
     }
 
     pub async fn handles_after(&mut self, handle: Option<Digest>, limit: u32) -> Result<Vec<Handle>> {
-        let query = sql("SELECT * FROM handles").with_some("WHERE handle >", handle);
+        let query = sql(format!("SELECT {HANDLE} FROM handles")).with_some("WHERE handle >", handle);
         query.with("ORDER BY handle LIMIT", limit).all(self).await
     }
 
     pub async fn unfinished_uploads_after(&mut self, id: &str, limit: u32) -> Result<Vec<Upload>> {
-        sql("SELECT * FROM uploads WHERE state IN ('open', 'completing', 'staged') AND id > $1 ORDER BY id LIMIT $2")
+        sql(format!("SELECT {UPLOAD} FROM uploads WHERE state IN ('open', 'completing', 'staged') AND id > $1 ORDER BY id LIMIT $2"))
             .bind(id)
             .bind(limit)
             .all(self)
@@ -114,16 +114,6 @@ impl Db {
             .bind(Timestamp::now())
             .run(self)
             .await
-    }
-
-    /// Whether a blob is at `key`, and whether an unfinished upload is at `upload_key`.
-    pub async fn uses_of_key(&mut self, key: &str, upload_key: &str) -> Result<(bool, bool)> {
-        sql("SELECT EXISTS (SELECT 1 FROM blobs WHERE store_key = $1),
-                    EXISTS (SELECT 1 FROM uploads WHERE store_key = $2 AND state IN ('open', 'completing', 'staged'))")
-        .bind(key)
-        .bind(upload_key)
-        .one(self)
-        .await
     }
 
     /// False if some replica has taken this turn within `period`.

@@ -1,4 +1,4 @@
-use super::{Db, query::Query, sql};
+use super::{Db, objects::OBJECT, query::Query, sql};
 use crate::{
     clock::Timestamp,
     containers::{
@@ -41,7 +41,10 @@ impl Db {
     }
 
     pub async fn container_entry(&mut self, address: Address) -> Result<Option<Entry>> {
-        let query = sql("SELECT o.*, c.header FROM objects o JOIN container_objects c ON c.object_id = o.id");
+        let query = sql(format!(
+            "SELECT {}, c.header FROM objects o JOIN container_objects c ON c.object_id = o.id",
+            OBJECT.of("o")
+        ));
         only_live(query.with("WHERE o.address =", address)).optional(self).await
     }
 
@@ -65,7 +68,8 @@ impl Db {
         key: &str,
         rank: &[u8],
     ) -> Result<Option<Entry>> {
-        let query = sql("SELECT o.*, c.header FROM container_attributes").then(WITH_OBJECTS);
+        let query =
+            sql(format!("SELECT {}, c.header FROM container_attributes", OBJECT.of("o"))).then(WITH_OBJECTS);
         let query = query
             .with("AND a.container_id =", container_id)
             .with("AND a.key =", key)
@@ -83,7 +87,7 @@ impl Db {
         after: &Position,
         limit: u32,
     ) -> Result<Vec<Candidate>> {
-        let query = sql("SELECT o.*, c.header, a.rank FROM (");
+        let query = sql(format!("SELECT {}, c.header, a.rank FROM (", OBJECT.of("o")));
         let inner = match span {
             Some(span) => along(query, container_id, span, after),
             None => query

@@ -1,13 +1,22 @@
-use super::{Db, sql};
+use super::{Columns, Db, sql};
 use crate::{
     clock::Timestamp,
     containers::{Container, ContainerId, NewContainer, OwnerId, access::Table, grants::Grant},
     error::Result,
 };
 
+pub const CONTAINER: Columns = Columns(
+    "id, public_id, account_id, name, registered_name, owner, owner_signs, basic_acl, eacl, max_bytes, used_bytes, \
+    objects, created_at",
+);
+
 /// Nothing of a suspended account is served.
-const SERVED: &str =
-    "SELECT c.* FROM containers c JOIN accounts a ON a.id = c.account_id WHERE NOT a.suspended";
+fn served() -> super::query::Query {
+    sql(format!(
+        "SELECT {} FROM containers c JOIN accounts a ON a.id = c.account_id WHERE NOT a.suspended",
+        CONTAINER.of("c")
+    ))
+}
 
 impl Db {
     /// `None` if the id is taken.
@@ -17,8 +26,8 @@ impl Db {
         new: &NewContainer,
         owner: OwnerId,
     ) -> Result<Option<Container>> {
-        sql("INSERT INTO containers (public_id, account_id, name, owner, owner_signs, basic_acl, eacl, max_bytes, created_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING RETURNING *")
+        sql(format!("INSERT INTO containers (public_id, account_id, name, owner, owner_signs, basic_acl, eacl, max_bytes, created_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING RETURNING {CONTAINER}"))
         .bind(new.id)
         .bind(account_id)
         .bind(&new.name)
@@ -33,15 +42,15 @@ impl Db {
     }
 
     pub async fn container(&mut self, id: i64) -> Result<Option<Container>> {
-        sql("SELECT * FROM containers WHERE id = $1").bind(id).optional(self).await
+        sql(format!("SELECT {CONTAINER} FROM containers WHERE id = $1")).bind(id).optional(self).await
     }
 
     pub async fn served_container(&mut self, id: ContainerId) -> Result<Option<Container>> {
-        sql(SERVED).with("AND c.public_id =", id).optional(self).await
+        served().with("AND c.public_id =", id).optional(self).await
     }
 
     pub async fn served_container_named(&mut self, registered_name: &str) -> Result<Option<Container>> {
-        sql(SERVED).with("AND c.registered_name =", registered_name).optional(self).await
+        served().with("AND c.registered_name =", registered_name).optional(self).await
     }
 
     pub async fn count_containers(&mut self, account_id: i64) -> Result<i64> {
@@ -54,7 +63,7 @@ impl Db {
         after: Option<i64>,
         limit: u32,
     ) -> Result<Vec<Container>> {
-        let query = sql("SELECT * FROM containers WHERE account_id = $1").bind(account_id);
+        let query = sql(format!("SELECT {CONTAINER} FROM containers WHERE account_id = $1")).bind(account_id);
         query.with_some("AND id >", after).with("ORDER BY id LIMIT", limit).all(self).await
     }
 
@@ -64,7 +73,7 @@ impl Db {
         name: &str,
         max_bytes: Option<u64>,
     ) -> Result<Container> {
-        sql("UPDATE containers SET name = $2, max_bytes = $3 WHERE id = $1 RETURNING *")
+        sql(format!("UPDATE containers SET name = $2, max_bytes = $3 WHERE id = $1 RETURNING {CONTAINER}"))
             .bind(id)
             .bind(name)
             .bind(max_bytes)
@@ -150,7 +159,7 @@ impl Db {
 }
 
 fn live_grants(container_id: i64) -> super::query::Query {
-    sql("SELECT * FROM container_grants WHERE container_id = $1 AND expires_at > $2")
+    sql("SELECT id, name, created_at, expires_at FROM container_grants WHERE container_id = $1 AND expires_at > $2")
         .bind(container_id)
         .bind(Timestamp::now())
 }

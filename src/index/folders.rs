@@ -1,5 +1,7 @@
-use super::{Db, sql};
+use super::{Columns, Db, sql};
 use crate::{clock::Timestamp, error::Result, objects::folders::Folder};
+
+pub const FOLDER: Columns = Columns("id, parent_id, depth, name, created_at");
 
 impl Db {
     pub async fn insert_folder(
@@ -9,7 +11,7 @@ impl Db {
         depth: u32,
         name: &str,
     ) -> Result<Folder> {
-        sql("INSERT INTO folders (account_id, parent_id, depth, name, created_at) VALUES ($1, $2, $3, $4, $5) RETURNING *")
+        sql(format!("INSERT INTO folders (account_id, parent_id, depth, name, created_at) VALUES ($1, $2, $3, $4, $5) RETURNING {FOLDER}"))
             .bind(account_id)
             .bind(parent_id)
             .bind(depth)
@@ -20,7 +22,7 @@ impl Db {
     }
 
     pub async fn folder(&mut self, account_id: i64, id: i64) -> Result<Option<Folder>> {
-        sql("SELECT * FROM folders WHERE account_id = $1 AND id = $2")
+        sql(format!("SELECT {FOLDER} FROM folders WHERE account_id = $1 AND id = $2"))
             .bind(account_id)
             .bind(id)
             .optional(self)
@@ -33,7 +35,7 @@ impl Db {
         parent_id: i64,
         name: &str,
     ) -> Result<Option<Folder>> {
-        sql("SELECT * FROM folders WHERE account_id = $1 AND parent_id = $2 AND name = $3")
+        sql(format!("SELECT {FOLDER} FROM folders WHERE account_id = $1 AND parent_id = $2 AND name = $3"))
             .bind(account_id)
             .bind(parent_id)
             .bind(name)
@@ -52,7 +54,7 @@ impl Db {
         after: Option<i64>,
         limit: u32,
     ) -> Result<Vec<Folder>> {
-        sql("SELECT * FROM folders")
+        sql(format!("SELECT {FOLDER} FROM folders"))
             .with("WHERE account_id =", account_id)
             .with_some("AND parent_id =", parent_id)
             .with_some("AND id >", after)
@@ -72,7 +74,11 @@ impl Db {
     }
 
     pub async fn rename_folder(&mut self, id: i64, name: &str) -> Result<Folder> {
-        sql("UPDATE folders SET name = $2 WHERE id = $1 RETURNING *").bind(id).bind(name).one(self).await
+        sql(format!("UPDATE folders SET name = $2 WHERE id = $1 RETURNING {FOLDER}"))
+            .bind(id)
+            .bind(name)
+            .one(self)
+            .await
     }
 
     pub async fn delete_folder(&mut self, id: i64) -> Result<()> {

@@ -1,5 +1,8 @@
-use super::{Db, sql};
+use super::{Columns, Db, sql};
 use crate::{digest::Digest, error::Result, objects::handles::Handle};
+
+pub const HANDLE: Columns =
+    Columns("handle, account_id, upload_id, metadata_size, metadata_sha256, released");
 
 impl Db {
     /// False if the handle is taken.
@@ -16,11 +19,17 @@ impl Db {
     }
 
     pub async fn handle(&mut self, handle: Digest) -> Result<Option<Handle>> {
-        sql("SELECT * FROM handles WHERE handle = $1").bind(handle).optional(self).await
+        sql(format!("SELECT {HANDLE} FROM handles WHERE handle = $1")).bind(handle).optional(self).await
     }
 
-    pub async fn release_handle(&mut self, handle: Digest) -> Result<Handle> {
-        sql("UPDATE handles SET released = TRUE WHERE handle = $1 RETURNING *").bind(handle).one(self).await
+    /// `None` if it has been released before.
+    pub async fn release_handle(&mut self, handle: Digest) -> Result<Option<Handle>> {
+        sql(format!(
+            "UPDATE handles SET released = TRUE WHERE handle = $1 AND NOT released RETURNING {HANDLE}"
+        ))
+        .bind(handle)
+        .optional(self)
+        .await
     }
 
     pub async fn delete_released_handle(&mut self, handle: Digest) -> Result<()> {

@@ -26,7 +26,7 @@ impl Db {
         sql("UPDATE jobs SET run_at = $3, attempts = attempts + 1
              WHERE id = (SELECT id FROM jobs WHERE lane = $1 AND run_at <= $2 ORDER BY run_at LIMIT 1")
         .then(self.row_lock("FOR UPDATE SKIP LOCKED"))
-        .then(") RETURNING *")
+        .then(") RETURNING id, job, attempts")
         .bind(lane.name())
         .bind(Timestamp::now())
         .bind(until)
@@ -54,5 +54,10 @@ impl Db {
     /// How many jobs wait in a lane, and how many of them have failed before.
     pub async fn count_jobs(&mut self, lane: Lane) -> Result<(i64, i64)> {
         sql("SELECT COUNT(*), COUNT(last_error) FROM jobs WHERE lane = $1").bind(lane.name()).one(self).await
+    }
+
+    /// Ends the back-off of the jobs that have failed.
+    pub async fn retry_failed_jobs(&mut self) -> Result<()> {
+        sql("UPDATE jobs SET run_at = $1 WHERE last_error IS NOT NULL").bind(Timestamp::now()).run(self).await
     }
 }

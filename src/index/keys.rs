@@ -18,10 +18,11 @@ impl Db {
     }
 
     pub async fn keys(&mut self, account_id: i64) -> Result<Vec<AccountKey>> {
-        sql("SELECT * FROM account_keys WHERE account_id = $1 ORDER BY created_at, id")
-            .bind(account_id)
-            .all(self)
-            .await
+        sql("SELECT id, kind, public_key, address, name, created_at FROM account_keys
+             WHERE account_id = $1 ORDER BY created_at, id")
+        .bind(account_id)
+        .all(self)
+        .await
     }
 
     pub async fn delete_key(&mut self, key_id: &str) -> Result<()> {

@@ -1,4 +1,4 @@
-use super::{Db, sql};
+use super::{Db, sql, uploads::UPLOAD};
 use crate::{
     clock::Timestamp,
     error::Result,
@@ -13,8 +13,10 @@ impl Db {
         until: Timestamp,
         displace: Option<i64>,
     ) -> Result<Option<Upload>> {
-        sql("UPDATE uploads SET leases = leases + 1, lease_state = 'held', lease_until = $2
-             WHERE id = $1 AND (lease_until <= $3 OR (leases = $4 AND state = 'open')) RETURNING *")
+        sql(format!(
+            "UPDATE uploads SET leases = leases + 1, lease_state = 'held', lease_until = $2
+             WHERE id = $1 AND (lease_until <= $3 OR (leases = $4 AND state = 'open')) RETURNING {UPLOAD}"
+        ))
         .bind(id)
         .bind(until)
         .bind(Timestamp::now())

@@ -13,7 +13,7 @@ impl Db {
     }
 
     pub async fn metadata(&mut self, key: Digest) -> Result<Option<Entry>> {
-        sql("SELECT * FROM metadata WHERE key = $1").bind(key).optional(self).await
+        sql("SELECT account_id, value FROM metadata WHERE key = $1").bind(key).optional(self).await
     }
 
     /// Sets the value and keeps the last `kept` earlier ones. The empty value of a new key is not among them.

@@ -6,6 +6,7 @@ mod blobs;
 mod connect;
 mod container_objects;
 mod containers;
+mod custody;
 mod folders;
 mod handles;
 mod housekeeping;
@@ -19,6 +20,7 @@ mod metadata;
 mod objects;
 mod query;
 mod s5;
+mod scrub;
 mod tokens;
 mod transfer;
 mod uploads;
@@ -28,7 +30,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 
-use self::query::sql;
+use self::query::{Columns, sql};
 pub use self::{
     lookups::Lookups,
     values::{Json, Nullable},

@@ -1,25 +1,32 @@
 use std::collections::HashMap;
 
-use super::{Db, sql, values::row};
+use super::{Columns, Db, blobs::BLOB_DETAILS, sql, values::row};
 use crate::{
     clock::Timestamp,
     digest::Digest,
     error::Result,
-    objects::{Address, Content, Draft, Listing, Object, Order, Place, new_version},
+    objects::{Address, Blob, Content, Draft, Listing, Object, Order, new_version},
 };
 
-/// An expired object is gone for every reader at once, though its row waits for a job. `$1` is the time.
-const LIVE: &str = "SELECT o.* FROM objects o WHERE (o.expires_at IS NULL OR o.expires_at > $1)";
-/// What strangers may be shown: nothing of a suspended account.
-const SERVED: &str = "SELECT o.* FROM objects o JOIN accounts a ON a.id = o.account_id
-                      WHERE (o.expires_at IS NULL OR o.expires_at > $1) AND NOT a.suspended";
+pub const OBJECT: Columns = Columns(
+    "id, short_id, account_id, blob_id, version, size, sha256, name, content_type, folder_id, is_public, address, \
+    downloads, created_at, updated_at, expires_at",
+);
 
+/// An expired object is gone for every reader at once, though its row waits for a job.
 fn live() -> super::query::Query {
-    sql(LIVE).bind(Timestamp::now())
+    sql(format!("SELECT {} FROM objects o WHERE (o.expires_at IS NULL OR o.expires_at > $1)", OBJECT.of("o")))
+        .bind(Timestamp::now())
 }
 
+/// What strangers may be shown: nothing of a suspended account.
 fn served() -> super::query::Query {
-    sql(SERVED).bind(Timestamp::now())
+    sql(format!(
+        "SELECT {} FROM objects o JOIN accounts a ON a.id = o.account_id
+         WHERE (o.expires_at IS NULL OR o.expires_at > $1) AND NOT a.suspended",
+        OBJECT.of("o")
+    ))
+    .bind(Timestamp::now())
 }
 
 impl Db {
@@ -71,8 +78,8 @@ impl Db {
         content: &Content,
         content_type: &str,
     ) -> Result<Object> {
-        sql("UPDATE objects SET blob_id = $2, version = $3, size = $4, sha256 = $5, content_type = $6, updated_at = $7
-             WHERE id = $1 RETURNING *")
+        sql(format!("UPDATE objects SET blob_id = $2, version = $3, size = $4, sha256 = $5, content_type = $6, updated_at = $7
+             WHERE id = $1 RETURNING {OBJECT}"))
         .bind(id)
         .bind(content.blob_id)
         .bind(new_version())
@@ -85,9 +92,9 @@ impl Db {
     }
 
     pub async fn set_object_details(&mut self, id: i64, draft: &Draft) -> Result<Object> {
-        sql("UPDATE objects SET name = $2, content_type = $3, folder_id = $4, is_public = $5, expires_at = $6,
+        sql(format!("UPDATE objects SET name = $2, content_type = $3, folder_id = $4, is_public = $5, expires_at = $6,
                  updated_at = $7
-             WHERE id = $1 RETURNING *")
+             WHERE id = $1 RETURNING {OBJECT}"))
         .bind(id)
         .bind(&draft.name)
         .bind(&draft.content_type)
@@ -101,37 +108,39 @@ impl Db {
 
     /// The row as it was when it went.
     pub async fn delete_object(&mut self, id: i64) -> Result<Option<Object>> {
-        sql("DELETE FROM objects WHERE id = $1 RETURNING *").bind(id).optional(self).await
+        sql(format!("DELETE FROM objects WHERE id = $1 RETURNING {OBJECT}")).bind(id).optional(self).await
     }
 
     /// Expired or not.
     pub async fn object(&mut self, id: i64) -> Result<Option<Object>> {
-        sql("SELECT * FROM objects WHERE id = $1").bind(id).optional(self).await
+        sql(format!("SELECT {OBJECT} FROM objects WHERE id = $1")).bind(id).optional(self).await
     }
 
     pub async fn own_object(&mut self, account_id: i64, id: i64) -> Result<Option<Object>> {
         live().with("AND o.account_id =", account_id).with("AND o.id =", id).optional(self).await
     }
 
-    /// Each with its `place`, so that a download takes no further query.
+    /// Each with its `blob`, so that a download takes no further query.
     pub async fn located_objects(&mut self, ids: &[i64]) -> Result<Vec<Object>> {
         #[derive(sqlx::FromRow)]
         struct Row {
             #[sqlx(flatten)]
             object: Object,
-            store_key: Option<String>,
-            bytes: Option<Vec<u8>>,
+            #[sqlx(flatten)]
+            blob: Blob,
         }
-        let query = sql("SELECT o.*, b.store_key, b.bytes FROM objects o JOIN blobs b ON b.id = o.blob_id
-                         WHERE (o.expires_at IS NULL OR o.expires_at > $1)");
+        let query = sql(format!(
+            "SELECT {}, {BLOB_DETAILS} FROM objects o JOIN blobs b ON b.id = o.blob_id
+                         WHERE (o.expires_at IS NULL OR o.expires_at > $1)",
+            OBJECT.of("o")
+        ));
         let rows: Vec<Row> = query.bind(Timestamp::now()).with_list("AND o.id", ids).all(self).await?;
-        let locate = |row: Row| Object { place: Some(Place::new(row.store_key, row.bytes)), ..row.object };
-        Ok(rows.into_iter().map(locate).collect())
+        Ok(rows.into_iter().map(|row| Object { blob: Some(row.blob), ..row.object }).collect())
     }
 
     /// Expired or not, since the row holds the address until it is deleted.
     pub async fn own_object_at(&mut self, account_id: i64, address: Address) -> Result<Option<Object>> {
-        sql("SELECT * FROM objects WHERE account_id = $1 AND address = $2")
+        sql(format!("SELECT {OBJECT} FROM objects WHERE account_id = $1 AND address = $2"))
             .bind(account_id)
             .bind(address)
             .optional(self)
@@ -200,8 +209,9 @@ impl Db {
         query.with(order, limit).all(self).await
     }
 
-    pub async fn expired_objects(&mut self, limit: u32) -> Result<Vec<Object>> {
-        sql("SELECT * FROM objects WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2")
+    /// The id and the account of each.
+    pub async fn expired_objects(&mut self, limit: u32) -> Result<Vec<(i64, i64)>> {
+        sql("SELECT id, account_id FROM objects WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2")
             .bind(Timestamp::now())
             .bind(limit)
             .all(self)
@@ -214,6 +224,11 @@ impl Db {
             .bind(count)
             .run(self)
             .await
+    }
+
+    /// Moves an object to another blob with the same content.
+    pub async fn set_object_blob(&mut self, id: i64, blob_id: i64) -> Result<()> {
+        sql("UPDATE objects SET blob_id = $2 WHERE id = $1").bind(id).bind(blob_id).run(self).await
     }
 }
 

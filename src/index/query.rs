@@ -1,6 +1,10 @@
 //! One statement, written once and run on either dialect.
 
-use std::{borrow::Cow, convert::identity, fmt::Write};
+use std::{
+    borrow::Cow,
+    convert::identity,
+    fmt::{self, Write},
+};
 
 use sqlx::{
     Arguments, AssertSqlSafe, FromRow,
@@ -17,6 +21,23 @@ impl<T: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unp
 /// `text` is made of literals only. Every value goes through `bind`, as `$1`, `$2` and so on.
 pub fn sql(text: impl Into<Cow<'static, str>>) -> Query {
     Query { text: text.into(), values: Vec::new() }
+}
+
+/// The columns that a type is read from. No statement says `*`, because Postgres refuses to run a prepared one
+/// once its table has gained a column.
+#[derive(Clone, Copy)]
+pub struct Columns(pub &'static str);
+
+impl Columns {
+    pub fn of(self, table: &str) -> String {
+        format!("{table}.{}", self.0.replace(", ", &format!(", {table}.")))
+    }
+}
+
+impl fmt::Display for Columns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
 }
 
 pub struct Query {
@@ -47,6 +68,9 @@ impl Query {
 
     /// Appends `text IN (…)`. The list is padded with its last value, so that few statements are ever prepared.
     pub fn with_list<T: Clone + Into<Value>>(self, text: &'static str, values: &[T]) -> Self {
+        if values.is_empty() {
+            return self.then(text).then("IN (NULL)");
+        }
         let padded =
             values.iter().chain(values.last().into_iter().cycle()).take(values.len().next_power_of_two());
         self.then(text).with_rows("IN", [padded.map(|value| value.clone().into()).collect()])
@@ -87,6 +111,17 @@ impl Query {
             Reply::Postgres(rows) => decode(&rows),
             Reply::Sqlite(rows) => decode(&rows),
         }
+    }
+
+    /// Leaves out a row that cannot be read, and logs it, so that it spoils nothing for its neighbours.
+    pub async fn all_readable<T: Row>(self, db: &mut Db) -> Result<Vec<T>> {
+        let rows: Vec<_> = match self.send(db).await? {
+            Reply::Postgres(rows) => rows.iter().map(T::from_row).collect(),
+            Reply::Sqlite(rows) => rows.iter().map(T::from_row).collect(),
+        };
+        let complain =
+            |error: &sqlx::Error| tracing::error!(%error, "a row cannot be read, and was left out");
+        Ok(rows.into_iter().filter_map(|row| row.inspect_err(complain).ok()).collect())
     }
 
     pub async fn optional<T: Row>(self, db: &mut Db) -> Result<Option<T>> {

@@ -1,4 +1,4 @@
-use super::{Db, sql};
+use super::{Db, accounts::ACCOUNT, sql};
 use crate::{
     clock::Timestamp,
     digest::Digest,
@@ -29,9 +29,12 @@ impl Db {
     }
 
     pub async fn token_holders(&mut self, hashes: &[Digest]) -> Result<Vec<Holder>> {
-        sql("SELECT a.*, t.id AS token_id, t.hash, t.scopes, t.last_used_at
+        sql(format!(
+            "SELECT {}, t.id AS token_id, t.hash, t.scopes, t.last_used_at
              FROM tokens t JOIN accounts a ON a.id = t.account_id
-             WHERE (t.expires_at IS NULL OR t.expires_at > $1)")
+             WHERE (t.expires_at IS NULL OR t.expires_at > $1)",
+            ACCOUNT.of("a")
+        ))
         .bind(Timestamp::now())
         .with_list("AND t.hash", hashes)
         .all(self)
@@ -48,11 +51,11 @@ impl Db {
 
     /// The tokens that have not expired, oldest first.
     pub async fn tokens(&mut self, account_id: i64) -> Result<Vec<Token>> {
-        sql("SELECT * FROM tokens WHERE account_id = $1 AND (expires_at IS NULL OR expires_at > $2)
-             ORDER BY created_at, id")
+        sql("SELECT id, name, scopes, created_at, expires_at, last_used_at FROM tokens
+             WHERE account_id = $1 AND (expires_at IS NULL OR expires_at > $2) ORDER BY created_at, id")
         .bind(account_id)
         .bind(Timestamp::now())
-        .all(self)
+        .all_readable(self)
         .await
     }
 
@@ -62,5 +65,11 @@ impl Db {
             .bind(id)
             .changes(self)
             .await
+    }
+
+    /// Those of `ids` that have neither been revoked nor expired.
+    pub async fn live_token_ids(&mut self, ids: &[&str]) -> Result<Vec<String>> {
+        let query = sql("SELECT id FROM tokens WHERE (expires_at IS NULL OR expires_at > $1)");
+        query.bind(Timestamp::now()).with_list("AND id", ids).column(self).await
     }
 }

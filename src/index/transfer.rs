@@ -18,6 +18,7 @@ struct Column {
 
 impl Db {
     /// Makes this Postgres transaction hold exactly the rows of `source`, and returns how many there are.
+    /// Each index keeps the custody of its own store.
     pub async fn fill_from(&mut self, source: &mut Db) -> Result<i64> {
         let tables = self.tables_parents_first(source).await?;
         sql(format!("TRUNCATE {}", tables.join(", "))).run(self).await?;
@@ -36,7 +37,7 @@ impl Db {
 
     async fn tables_parents_first(&mut self, source: &mut Db) -> Result<Vec<String>> {
         let names = "SELECT name FROM sqlite_schema
-                     WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name <> '_sqlx_migrations'";
+                     WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name NOT IN ('_sqlx_migrations', 'custody')";
         let (mut waiting, mut ordered): (Vec<String>, _) = (sql(names).column(source).await?, Vec::new());
         let references = "SELECT conrelid::regclass::text, confrelid::regclass::text FROM pg_constraint
                           WHERE contype = 'f' AND conrelid <> confrelid";

@@ -1,4 +1,4 @@
-use super::{Db, sql, values::row};
+use super::{Columns, Db, sql, values::row};
 use crate::{
     clock::Timestamp,
     digest::Digest,
@@ -6,6 +6,11 @@ use crate::{
     store::Part,
     uploads::{RecordedPart, Upload},
 };
+
+pub const UPLOAD: Columns = Columns(
+    "id, account_id, feed, state, target, size, reserved, received, part_size, part_count, store_key, multipart_id, \
+    tail, joined_into, object_id, failure, leases, lease_until, created_at, updated_at, expires_at",
+);
 
 impl Db {
     pub async fn insert_uploads(&mut self, uploads: &[&Upload]) -> Result<()> {
@@ -35,30 +40,34 @@ impl Db {
         if rows.is_empty() { Ok(()) } else { insert.with_rows("VALUES", rows).run(self).await }
     }
 
-    /// Writes what a lease holder may change. False if `upload` was read under a lease that is no longer the latest.
-    pub async fn save_upload(&mut self, upload: &Upload) -> Result<bool> {
-        sql("UPDATE uploads SET state = $3, target = $4, size = $5, reserved = $6, received = $7, multipart_id = $8,
-                 tail = $9, object_id = $10, failure = $11, updated_at = $12, expires_at = $13
-             WHERE id = $1 AND leases = $2")
-        .bind(&upload.id)
-        .bind(upload.leases)
-        .bind(upload.state)
-        .bind(serde_json::to_string(&upload.target)?)
-        .bind(upload.size)
-        .bind(upload.reserved)
-        .bind(upload.received)
-        .bind(upload.multipart_id.as_ref())
-        .bind(serde_json::to_string(&upload.tail)?)
-        .bind(upload.object_id)
-        .bind(upload.failure.as_ref())
-        .bind(upload.updated_at)
-        .bind(upload.expires_at)
+    /// The one statement that changes an upload. False unless the row still has the lease, the state and the amounts
+    /// of `from`, so nothing is ever worked out from a copy that the row has left behind.
+    pub async fn move_upload(&mut self, from: &Upload, to: &Upload) -> Result<bool> {
+        sql("UPDATE uploads SET state = $1, target = $2, size = $3, reserved = $4, received = $5, multipart_id = $6,
+                 tail = $7, object_id = $8, failure = $9, updated_at = $10, expires_at = $11
+             WHERE id = $12 AND leases = $13 AND state = $14 AND reserved = $15 AND received = $16")
+        .bind(to.state)
+        .bind(serde_json::to_string(&to.target)?)
+        .bind(to.size)
+        .bind(to.reserved)
+        .bind(to.received)
+        .bind(to.multipart_id.as_ref())
+        .bind(serde_json::to_string(&to.tail)?)
+        .bind(to.object_id)
+        .bind(to.failure.as_ref())
+        .bind(to.updated_at)
+        .bind(to.expires_at)
+        .bind(&from.id)
+        .bind(from.leases)
+        .bind(from.state)
+        .bind(from.reserved)
+        .bind(from.received)
         .changes(self)
         .await
     }
 
     pub async fn upload(&mut self, id: &str) -> Result<Option<Upload>> {
-        sql("SELECT * FROM uploads WHERE id = $1").bind(id).optional(self).await
+        sql(format!("SELECT {UPLOAD} FROM uploads WHERE id = $1")).bind(id).optional(self).await
     }
 
     /// Puts off the expiry, and locks the row if this is a transaction. False if the upload is not open.
@@ -81,8 +90,12 @@ impl Db {
         .await
     }
 
-    pub async fn unjoin_upload(&mut self, partial_id: &str) -> Result<()> {
-        sql("UPDATE uploads SET joined_into = NULL WHERE id = $1").bind(partial_id).run(self).await
+    pub async fn unjoin_upload(&mut self, partial_id: &str, final_id: &str) -> Result<()> {
+        sql("UPDATE uploads SET joined_into = NULL WHERE id = $1 AND joined_into = $2")
+            .bind(partial_id)
+            .bind(final_id)
+            .run(self)
+            .await
     }
 
     /// Unfinished uploads whose time is up and that nobody is working on.
@@ -111,7 +124,7 @@ impl Db {
     }
 
     pub async fn parts(&mut self, upload_id: &str) -> Result<Vec<RecordedPart>> {
-        sql("SELECT * FROM upload_parts WHERE upload_id = $1 ORDER BY number").bind(upload_id).all(self).await
+        sql("SELECT number, size, etag, sha256, created_at FROM upload_parts WHERE upload_id = $1 ORDER BY number").bind(upload_id).all(self).await
     }
 
     pub async fn size_of_other_parts(&mut self, upload_id: &str, number: u32) -> Result<u64> {

@@ -12,7 +12,10 @@ use crate::{
     digest::Digest,
     error::Result,
     gateway::Gateway,
-    objects::{blobs, handles},
+    objects::{
+        blobs, handles, integrity,
+        removal::{self, Leftover},
+    },
     uploads,
 };
 
@@ -34,8 +37,12 @@ pub enum Job {
     FreeHandle {
         handle: Digest,
     },
+    /// Hashes a new blob if need be, and merges it with an equal one.
     HashBlob {
         account_id: i64,
+        blob_id: i64,
+    },
+    VerifyBlob {
         blob_id: i64,
     },
     Concatenate {
@@ -66,7 +73,10 @@ impl Lane {
 impl Job {
     pub fn lane(&self) -> Lane {
         match self {
-            Self::HashBlob { .. } | Self::Concatenate { .. } | Self::SweepOrphans => Lane::Slow,
+            Self::HashBlob { .. }
+            | Self::VerifyBlob { .. }
+            | Self::Concatenate { .. }
+            | Self::SweepOrphans => Lane::Slow,
             Self::Webhook(_) => Lane::Webhooks,
             _ => Lane::Quick,
         }
@@ -74,26 +84,17 @@ impl Job {
 
     async fn run(self, gateway: &Gateway) -> Result<()> {
         match self {
-            Self::DeleteBytes { keys } => delete_all(gateway, keys).await,
-            Self::TidyUpload { key, keep } => {
-                gateway.store.abort_multiparts(&key).await?;
-                let mut keys = gateway.store.list(&key).await?;
-                keys.retain(|key| Some(key) != keep.as_ref());
-                delete_all(gateway, keys).await
+            Self::DeleteBytes { keys } => {
+                removal::remove(gateway, keys.into_iter().map(Leftover::Released).collect()).await
             }
+            Self::TidyUpload { key, keep } => removal::tidy(gateway, key, keep).await,
             Self::CollectBlob { blob_id } => blobs::collect(gateway, blob_id).await,
             Self::FreeHandle { handle } => handles::free(gateway, handle).await,
-            Self::HashBlob { account_id, blob_id } => blobs::hash(gateway, account_id, blob_id).await,
+            Self::HashBlob { account_id, blob_id } => blobs::merge(gateway, account_id, blob_id).await,
+            Self::VerifyBlob { blob_id } => integrity::verify_again(gateway, blob_id).await,
             Self::Concatenate { upload_id } => uploads::concatenation::resume(gateway, &upload_id).await,
             Self::SweepOrphans => audit::sweep(gateway).await,
             Self::Webhook(webhook) => webhook.deliver(gateway).await,
         }
     }
-}
-
-async fn delete_all(gateway: &Gateway, keys: Vec<String>) -> Result<()> {
-    for key in keys {
-        gateway.store.delete(&key).await?;
-    }
-    Ok(())
 }

@@ -32,6 +32,8 @@ pub fn start(gateway: &Gateway) {
     }
     let period = SWEEP_OFFERED_EVERY.min(operator.orphan_margin / 4);
     sweep(gateway, period, |gateway| async move { audit::offer_sweep(&gateway).await });
+    until_stopping(gateway, audit::scrub(gateway.clone()));
+    sweep(gateway, POLL, |gateway| async move { gateway.custody.advance().await });
     sweep(gateway, POLL, |gateway| async move { uploads::end_expired(&gateway).await });
     sweep(gateway, POLL, |gateway| async move { objects::delete_expired(&gateway).await });
     sweep(gateway, 2 * POLL, |gateway| async move { gateway.downloads.flush(&gateway.index).await });

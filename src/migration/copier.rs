@@ -8,7 +8,7 @@ use crate::{
     digest::Digest,
     error::Result,
     gateway::Gateway,
-    objects::{Place, blobs::digest_of},
+    objects::{Place, integrity},
     store::{self, Multipart, Part, Spooled},
     uploads,
 };
@@ -79,6 +79,7 @@ impl Copier<'_> {
 
     /// An earlier attempt may have left one open.
     async fn open_afresh(&self, key: String) -> Result<Multipart> {
+        #[expect(clippy::disallowed_methods, reason = "the destination has no rows until the move is done")]
         self.to.store.abort_multiparts(&key).await?;
         Ok(Multipart { id: self.to.store.open_multipart(&key).await?, key })
     }
@@ -98,5 +99,5 @@ impl Copier<'_> {
 }
 
 async fn hash(gateway: &Gateway, key: &str, size: u64) -> Result<Digest> {
-    Ok(digest_of(Place::Store(key.into()).read(gateway, 0..size).await?, false).await?.blake3)
+    Ok(integrity::digest(gateway, &Place::Store(key.into()), size).await?)
 }

@@ -11,9 +11,8 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use self::copier::Copier;
 use crate::{
-    audit::{self, ROWS_PER_PAGE},
+    audit::ROWS_PER_PAGE,
     gateway::{CREATED_AT, Gateway},
-    objects::Place,
     store::{Part, keys},
 };
 
@@ -31,7 +30,7 @@ type MovedParts = (String, String, Vec<Part>);
 
 /// `progress` is told the size of each blob that has arrived.
 pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Sync)) -> anyhow::Result<Moved> {
-    let origin = [from.index_created_at.millis(), from.db().rows_ever_added().await?].map(i64::to_be_bytes);
+    let origin = [from.custody.created_at.millis(), from.db().rows_ever_added().await?].map(i64::to_be_bytes);
     if let Some(earlier) =
         to.db().known_secret(MOVED_FROM).await?.filter(|earlier| earlier.starts_with(&origin[0]))
     {
@@ -49,9 +48,10 @@ pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Syn
         Ok(())
     };
     require_stopped()?;
+    from.custody.require_own_store().await?;
 
     // The index that is left behind must never take these bytes for its own orphans.
-    audit::mark_store(to).await?;
+    to.custody.require_current().await?;
     let copier = Copier { from, to };
     copy_blobs(&copier, progress).await?;
     copy_handle_metadata(&copier).await?;
@@ -60,7 +60,7 @@ pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Syn
     require_stopped()?;
     let mut tx = to.index.begin().await?;
     let rows = tx.fill_from(&mut from.db()).await?;
-    tx.set_secret(CREATED_AT, &to.index_created_at.millis().to_be_bytes()).await?;
+    tx.set_secret(CREATED_AT, &to.custody.created_at.millis().to_be_bytes()).await?;
     tx.set_secret(MOVED_FROM, &origin.concat()).await?;
     tx.change_key_prefix(from.store.private_prefix(), to.store.private_prefix()).await?;
     for (upload_id, multipart_id, parts) in moved_parts {
@@ -73,14 +73,15 @@ pub async fn migrate(from: &Gateway, to: &Gateway, progress: &(dyn Fn(u64) + Syn
 async fn copy_blobs(copier: &Copier<'_>, progress: &(dyn Fn(u64) + Sync)) -> anyhow::Result<()> {
     let mut last = 0;
     while let page @ [.., end] = &copier.from.db().blobs_after(last, ROWS_PER_PAGE).await?[..] {
-        last = end.id;
-        let blobs = stream::iter(page).map(|stored| anyhow::Ok(stored.blob.clone()));
+        last = end.blob.id;
+        let blobs = stream::iter(page)
+            .filter(|stored| std::future::ready(stored.is_used))
+            .map(|stored| anyhow::Ok(stored.blob.clone()));
         let copy = |blob: crate::objects::Blob| async move {
-            let (size, blake3) = (blob.size, blob.blake3);
-            if let Place::Store(key) = blob.into_place() {
-                copier.object(&key, size, blake3).await?;
+            if let Some(key) = blob.place.key() {
+                copier.object(key, blob.size, blob.blake3).await?;
             }
-            progress(size);
+            progress(blob.size);
             Ok(())
         };
         blobs.try_for_each_concurrent(BLOBS_AT_ONCE, copy).await?;
@@ -106,7 +107,7 @@ async fn copy_uploads(copier: &Copier<'_>) -> anyhow::Result<Vec<MovedParts>> {
         last.clone_from(&end.id);
         for upload in page {
             for piece in &upload.tail {
-                copier.object(&piece.key, piece.size, None).await?;
+                copier.object(&piece.key, piece.size, piece.blake3).await?;
             }
             let is_assembled = copier.object_if_there(&upload.store_key).await?;
             if upload.multipart_id.is_some() && !is_assembled {

@@ -1,17 +1,18 @@
 //! Blobs: immutable bytes. Equal ones are stored once, and nothing outside this module can tell.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use bytes::Bytes;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, stream};
 
+use super::{Object, integrity};
 use crate::{
-    digest::{Digest, Digests, Hasher},
-    error::{Error, Result},
+    digest::Digest,
+    error::Result,
     gateway::Gateway,
     index::Db,
     jobs::Job,
-    store::{Chunks, StoreResult},
+    store::{Chunks, StoreError, StoreResult, keys},
 };
 
 /// How long bytes outlive the last object that was moved off them, for a download that has just looked them up.
@@ -19,13 +20,18 @@ const GRACE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Blob {
+    #[sqlx(rename = "blob_id")]
+    pub id: i64,
     #[sqlx(try_from = "i64")]
     pub size: u64,
     /// Absent until a job has read bytes that did not arrive in one stream.
     pub blake3: Option<Digest>,
+    /// Whether it stands in for equal blobs.
     pub shared: bool,
-    store_key: Option<String>,
-    bytes: Option<Vec<u8>>,
+    #[sqlx(flatten, try_from = "PlaceColumns")]
+    pub place: Place,
+    /// Its bytes were missing or wrong when they were last read.
+    pub is_damaged: bool,
 }
 
 pub struct NewBlob<'a> {
@@ -42,22 +48,46 @@ pub enum Place {
     Index(Bytes),
 }
 
-impl Blob {
-    pub fn into_place(self) -> Place {
-        Place::new(self.store_key, self.bytes)
+/// A blob's row has one or the other.
+#[derive(sqlx::FromRow)]
+pub struct PlaceColumns {
+    store_key: Option<String>,
+    bytes: Option<Vec<u8>>,
+}
+
+impl From<PlaceColumns> for Place {
+    fn from(PlaceColumns { store_key, bytes }: PlaceColumns) -> Self {
+        store_key.map_or_else(|| Self::Index(bytes.unwrap_or_default().into()), Self::Store)
     }
 }
 
 impl Place {
-    /// From a blob's row, which has one or the other.
-    pub fn new(store_key: Option<String>, bytes: Option<Vec<u8>>) -> Self {
-        store_key.map_or_else(|| Self::Index(bytes.unwrap_or_default().into()), Self::Store)
+    pub fn key(&self) -> Option<&str> {
+        match self {
+            Self::Store(key) => Some(key),
+            Self::Index(_) => None,
+        }
     }
 
-    pub async fn read(&self, gateway: &Gateway, range: std::ops::Range<u64>) -> StoreResult<Chunks> {
+    /// For the operator.
+    pub fn name(&self) -> &str {
+        self.key().unwrap_or("its row in the index")
+    }
+
+    pub async fn size(&self, gateway: &Gateway) -> StoreResult<Option<u64>> {
+        match self {
+            Self::Store(key) => gateway.store.size(key).await,
+            Self::Index(bytes) => Ok(Some(bytes.len() as u64)),
+        }
+    }
+
+    pub async fn read(&self, gateway: &Gateway, range: Range<u64>) -> StoreResult<Chunks> {
         match self {
             _ if range.is_empty() => Ok(stream::empty().boxed()),
             Self::Store(key) => gateway.store.read(key, range).await,
+            Self::Index(bytes) if range.end > bytes.len() as u64 => {
+                Err(StoreError::Damaged("it is cut short".into()))
+            }
             Self::Index(bytes) => {
                 Ok(stream::iter([Ok(bytes.slice(range.start as usize..range.end as usize))]).boxed())
             }
@@ -65,17 +95,18 @@ impl Place {
     }
 }
 
-pub async fn digest_of(mut chunks: Chunks, with_sha256: bool) -> StoreResult<Digests> {
-    let mut hasher = Hasher::new(with_sha256);
-    while let Some(chunk) = chunks.try_next().await? {
-        hasher.update(&chunk);
-    }
-    Ok(hasher.finish())
-}
-
 /// Lets go of a blob whose object has moved to another.
 pub async fn retire(tx: &mut Db, blob_id: i64) -> Result<()> {
     tx.queue_after(GRACE, &Job::CollectBlob { blob_id }).await
+}
+
+/// Moves an object onto equal bytes that have just arrived, since those that it has are not known to be good.
+pub async fn refresh(tx: &mut Db, object: &mut Object, blob_id: i64) -> Result<()> {
+    if object.blob_id != blob_id {
+        tx.set_object_blob(object.id, blob_id).await?;
+        retire(tx, std::mem::replace(&mut object.blob_id, blob_id)).await?;
+    }
+    Ok(())
 }
 
 /// Deletes a blob that no object refers to. There is no count to keep right: the index is asked.
@@ -87,37 +118,47 @@ pub async fn collect(gateway: &Gateway, blob_id: i64) -> Result<()> {
     gateway.commit_with_jobs(tx).await
 }
 
-/// The id and the key of an equal blob whose bytes the store has lost, as after a restore. New bytes must take
-/// the place of those, and not be given up for them.
-pub async fn lost_twin(gateway: &Gateway, blake3: Digest, size: u64) -> Result<Option<(i64, String)>> {
-    let Some((id, key)) = gateway.db().stored_twin(blake3).await? else { return Ok(None) };
-    let is_there = gateway.store.size(&key).await.is_ok_and(|found| found == Some(size));
-    Ok((!is_there).then_some((id, key)))
-}
-
-/// Fills in a blob's digest, and gives it up for an equal blob if there is one.
-pub async fn hash(gateway: &Gateway, account_id: i64, blob_id: i64) -> Result<()> {
-    let Some(blob) = gateway.db().blob(blob_id).await?.filter(|blob| blob.blake3.is_none()) else {
+/// Fills in a new blob's digest, and makes one blob of it and an equal one.
+///
+/// Neither is given up before the other has been read and found good. So an equal upload heals a damaged blob.
+pub async fn merge(gateway: &Gateway, account_id: i64, blob_id: i64) -> Result<()> {
+    let mut db = gateway.db();
+    let is_settled = |blob: &Blob| blob.shared && blob.blake3.is_some();
+    let Some(mut new) = db.blob(blob_id).await?.filter(|blob| !is_settled(blob)) else { return Ok(()) };
+    if !db.blob_is_used(blob_id).await? {
+        return Ok(());
+    }
+    let blake3 = match new.blake3 {
+        Some(blake3) => blake3,
+        None => integrity::first_digest(gateway, &new.place, new.size).await?,
+    };
+    // Others find a handle's bytes by their key, so those are never swapped for equal ones.
+    let may_share = new.place.key().and_then(keys::handle_of).is_none();
+    let Some(old) = db.shared_blob(blake3).await?.filter(|_| may_share) else {
+        return db.set_blob_digest(blob_id, blake3, may_share).await.map(drop);
+    };
+    if old.id == blob_id {
+        return Ok(());
+    }
+    if new.blake3.replace(blake3).is_none() {
+        db.set_blob_digest(blob_id, blake3, false).await?;
+    }
+    let (kept, given_up) = if integrity::verify(gateway, &old, None).await?.is_none() {
+        (old.id, new.id)
+    } else if integrity::verify(gateway, &new, None).await?.is_none() {
+        tracing::warn!(blob = old.id, "an equal upload healed a damaged blob");
+        (new.id, old.id)
+    } else {
         return Ok(());
     };
-    let (size, shared, own_key) = (blob.size, blob.shared, blob.store_key.clone());
-    let blake3 = digest_of(blob.into_place().read(gateway, 0..size).await?, false).await?.blake3;
-    let lost = if shared { lost_twin(gateway, blake3, size).await? } else { None };
 
     let mut tx = gateway.index.begin_for(account_id).await?;
-    // The two trade places, so that retiring this one removes only what is left of the other.
-    if let Some(((twin, lost_key), own_key)) = lost.zip(own_key)
-        && !(tx.move_blob(blob_id, &own_key, &lost_key).await?
-            && tx.move_blob(twin, &lost_key, &own_key).await?)
-    {
-        return Err(Error::internal("a blob changed while it was being restored"));
+    tx.set_blob_digest(given_up, blake3, false).await?;
+    if !tx.set_blob_digest(kept, blake3, true).await? {
+        drop(tx);
+        return Box::pin(merge(gateway, account_id, blob_id)).await;
     }
-    match tx.hold_blob(blake3).await?.filter(|&twin| shared && twin != blob_id) {
-        Some(twin) => {
-            tx.repoint_objects(blob_id, twin).await?;
-            retire(&mut tx, blob_id).await?;
-        }
-        None => tx.set_blob_digest(blob_id, blake3).await?,
-    }
+    tx.repoint_objects(given_up, kept).await?;
+    retire(&mut tx, given_up).await?;
     tx.commit().await
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use super::{Object, Place, no_such_file};
+use super::{Object, no_such_file};
 use crate::{
     clock::Timestamp, config::Delivery, error::Result, gateway::Gateway, identity::links::Grant,
     store::Presentation,
@@ -87,8 +87,7 @@ pub fn public_path(object: &Object) -> String {
 }
 
 async fn store_key(gateway: &Gateway, object: &Object) -> Result<Option<String>> {
-    Ok(match gateway.db().blob_of(object).await?.map(super::Blob::into_place) {
-        Some(Place::Store(key)) => Some(key),
-        _ => None,
-    })
+    // The bucket would hand out damaged bytes as a success.
+    let blob = gateway.db().blob_of(object).await?.filter(|blob| !blob.is_damaged);
+    Ok(blob.and_then(|blob| blob.place.key().map(String::from)))
 }

@@ -4,7 +4,12 @@
 
 use futures_util::{StreamExt, TryStreamExt};
 
-use super::{Address, Bytestream, Object, Place, no_such_file};
+use super::{
+    Address, Bytestream, Object, Place,
+    integrity::{self, Reading},
+    no_such_file,
+    removal::{self, Leftover},
+};
 use crate::{
     accounts::{
         Account,
@@ -42,13 +47,30 @@ impl Handle {
         gateway: &Gateway,
         range: std::ops::Range<u64>,
     ) -> Result<Bytestream<'static>> {
+        let is_whole = range == (0..self.metadata_size);
         let chunks = Place::Store(keys::handle_metadata(self.handle)).read(gateway, range).await?;
-        Ok(chunks.map_err(Error::from).boxed())
+        let expected = if is_whole { Reading::Sha256(self.metadata_sha256) } else { Reading::None };
+        Ok(integrity::checked(chunks.map_err(Error::from).boxed(), self.metadata_size, expected))
     }
 }
 
 pub async fn find(gateway: &Gateway, handle: Digest) -> Result<Handle> {
     gateway.db().handle(handle).await?.filter(|found| !found.released).ok_or_else(no_such_file)
+}
+
+/// Refuses a handle whose keys are in the store although this index does not have it. They are those of another
+/// deployment in the same bucket, or of anybody else, and would be overwritten and then deleted.
+pub async fn require_not_foreign(gateway: &Gateway, handle: Digest) -> Result<()> {
+    let is_known = async || Ok::<_, Error>(gateway.db().handle(handle).await?.is_some());
+    // The store is asked between two looks at the index, since the handle may be taken or freed meanwhile.
+    if is_known().await? {
+        return Ok(());
+    }
+    let stored = gateway.store.list(&format!("{handle}/")).await?;
+    if stored.iter().any(|key| keys::handle_of(key).is_some()) && !is_known().await? {
+        return Err(Code::NotOwner.because("That file handle is in use, and not by this server."));
+    }
+    Ok(())
 }
 
 /// The account's finished file with this handle, if it has one.
@@ -66,7 +88,7 @@ pub fn download_url(gateway: &Gateway, handle: Digest) -> String {
 
 /// `tx` holds the account.
 pub async fn release(gateway: &Gateway, tx: &mut Db, handle: Digest) -> Result<()> {
-    let released = tx.release_handle(handle).await?;
+    let Some(released) = tx.release_handle(handle).await? else { return Ok(()) };
     let refund = Charge { metadata_bytes: growth(released.metadata_size, 0), ..Charge::default() };
     quota::charge(gateway, tx, released.account_id, refund).await?;
     tx.queue(&Job::FreeHandle { handle }).await
@@ -77,8 +99,8 @@ pub async fn free(gateway: &Gateway, handle: Digest) -> Result<()> {
     if !gateway.db().handle(handle).await?.is_some_and(|found| found.released) {
         return Ok(());
     }
-    gateway.store.abort_multiparts(&keys::handle_file(handle)).await?;
-    gateway.store.delete(&keys::handle_file(handle)).await?;
-    gateway.store.delete(&keys::handle_metadata(handle)).await?;
+    let (file, metadata) = (keys::handle_file(handle), keys::handle_metadata(handle));
+    let parts = Leftover::Multipart { key: file.clone(), id: None };
+    removal::remove(gateway, vec![parts, Leftover::Released(file), Leftover::Released(metadata)]).await?;
     gateway.db().delete_released_handle(handle).await
 }

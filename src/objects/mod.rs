@@ -3,12 +3,15 @@
 mod address;
 pub mod blobs;
 mod counts;
+pub mod custody;
 pub mod delivery;
 pub mod folders;
 pub mod handles;
+pub mod integrity;
 mod listing;
 pub mod names;
 mod reading;
+pub mod removal;
 pub mod sniff;
 
 use serde::{Deserialize, Serialize};
@@ -59,9 +62,9 @@ pub struct Object {
     pub downloads: u64,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
-    /// Where the bytes were when the row was read, if the query asked.
+    /// As it was when the row was read, if the query asked.
     #[sqlx(skip)]
-    pub place: Option<Place>,
+    pub blob: Option<Blob>,
 }
 
 /// Everything about an object but its bytes. An upload carries one until it is published.
@@ -93,6 +96,10 @@ pub struct Edit {
 }
 
 impl Object {
+    pub fn has_expired(&self) -> bool {
+        self.details.expires_at.is_some_and(Timestamp::has_passed)
+    }
+
     /// An object that the index has yet to give an id.
     pub fn new(account_id: i64, draft: &Draft, content: &Content) -> Self {
         let now = Timestamp::now();
@@ -108,7 +115,7 @@ impl Object {
             downloads: 0,
             created_at: now,
             updated_at: now,
-            place: None,
+            blob: None,
         }
     }
 }
@@ -207,8 +214,13 @@ pub async fn delete(gateway: &Gateway, object: &Object) -> Result<()> {
 /// The one way that an object goes: the row and its charge now, the bytes by a job. `tx` holds the account.
 pub async fn remove(gateway: &Gateway, tx: &mut Db, id: i64) -> Result<()> {
     let Some(object) = remove_unannounced(gateway, tx, id).await? else { return Ok(()) };
-    let has_expired = object.details.expires_at.is_some_and(Timestamp::has_passed);
-    webhooks::announce(gateway, tx, if has_expired { Event::Expired } else { Event::Deleted }, &object).await
+    webhooks::announce(
+        gateway,
+        tx,
+        if object.has_expired() { Event::Expired } else { Event::Deleted },
+        &object,
+    )
+    .await
 }
 
 /// Returns the object as it was.
@@ -230,12 +242,19 @@ pub async fn remove_unannounced(gateway: &Gateway, tx: &mut Db, id: i64) -> Resu
 }
 
 pub async fn delete_expired(gateway: &Gateway) -> Result<()> {
-    for object in gateway.db().expired_objects(EXPIRED_PER_PASS).await? {
-        let mut tx = gateway.index.begin_for(object.account_id).await?;
-        if tx.own_object(object.account_id, object.id).await?.is_none() {
-            remove(gateway, &mut tx, object.id).await?;
+    for (id, account_id) in gateway.db().expired_objects(EXPIRED_PER_PASS).await? {
+        let delete = async {
+            let mut tx = gateway.index.begin_for(account_id).await?;
+            if tx.own_object(account_id, id).await?.is_none() {
+                remove(gateway, &mut tx, id).await?;
+            }
+            gateway.commit_with_jobs(tx).await
+        };
+        match delete.await {
+            Err(error) if error.code == Code::IndexUnavailable => return Err(error),
+            Err(error) => tracing::warn!(%error, file = id, "an expired file could not be deleted"),
+            Ok(()) => {}
         }
-        gateway.commit_with_jobs(tx).await?;
     }
     Ok(())
 }

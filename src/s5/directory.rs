@@ -15,13 +15,13 @@ use super::{
 };
 use crate::{
     accounts::Account,
-    clock::Timestamp,
     digest::Digest,
     error::{Code, Error, Result},
     gateway::Gateway,
+    identity::rights,
     jobs::webhooks::{self, Event},
     memory::Share,
-    objects::{self, Bytestream, Draft, names, no_such_file},
+    objects::{self, Address, Bytestream, Draft, blobs, names, no_such_file},
     uploads::{self, Target},
 };
 
@@ -101,8 +101,8 @@ impl<'a> Directory<'a> {
     }
 
     async fn store(&mut self, draft: Draft, body: Bytestream<'_>) -> Result<(Digest, u64)> {
-        let expires_at = Some(Timestamp::now() + self.gateway.settings.limits.upload_expiry);
-        let target = Target { is_provisional: true, ..Target::new(Draft { expires_at, ..draft }) };
+        let lifetime = Some(self.gateway.settings.limits.upload_expiry.as_secs().max(1));
+        let target = Target { is_provisional: true, lifetime, ..Target::new(draft) };
         let object = uploads::stream::receive(self.gateway, self.account, None, target, body).await?;
         let blob = self.gateway.db().blob_of(&object).await?;
         let digest = blob.and_then(|blob| blob.blake3).ok_or_else(no_such_file)?;
@@ -120,13 +120,19 @@ impl<'a> Directory<'a> {
             self.store(draft, stream::iter([Ok(Bytes::from(self.manifest.encode()))]).boxed()).await?;
 
         let mut tx = self.gateway.index.begin_for(self.account.id).await?;
+        rights::require_to_store(&mut tx, &[(self.account.id, self.account.credential.as_ref())]).await?;
         for &(object_id, digest) in &self.arrived {
-            if tx.renew_pin(self.account.id, digest).await? {
-                objects::remove_unannounced(self.gateway, &mut tx, object_id).await?;
-                continue;
-            }
             let changed =
                 || Code::Conflict.because("A file was changed or deleted while the others arrived.");
+            if let Some(mut pin) = tx.own_object_at(self.account.id, Address::Pin(digest)).await? {
+                tx.renew_pin(self.account.id, digest).await?;
+                if let Some(copy) = objects::remove_unannounced(self.gateway, &mut tx, object_id).await?
+                    && tx.blob(copy.blob_id).await?.is_some_and(|blob| blob.blake3 == Some(digest))
+                {
+                    blobs::refresh(&mut tx, &mut pin, copy.blob_id).await?;
+                }
+                continue;
+            }
             let pin = tx.turn_into_pin(object_id, digest).await?.ok_or_else(changed)?;
             webhooks::announce(self.gateway, &mut tx, Event::Created, &pin).await?;
         }

@@ -26,6 +26,7 @@ pub fn is_private(private_prefix: &str, key: &str) -> bool {
     let digits =
         upload_of(key).strip_prefix(private_prefix).and_then(|rest| rest.strip_prefix('/')?.split_once('/'));
     digits.is_some_and(|(directory, name)| is_hex(directory, 3) && is_hex(name, 29))
+        && key.split_once('.').is_none_or(|(_, piece)| is_hex(piece, 12))
 }
 
 /// The start of the keys by which each index marks the prefix as its own.
@@ -39,6 +40,11 @@ pub fn handle_file(handle: Digest) -> String {
 
 pub fn handle_metadata(handle: Digest) -> String {
     format!("{handle}/metadata")
+}
+
+/// The handle that a key belongs to.
+pub fn handle_of(key: &str) -> Option<Digest> {
+    key.strip_suffix("/file").or_else(|| key.strip_suffix("/metadata"))?.parse().ok()
 }
 
 /// Whether a bucket policy, a CDN or a web server may serve this key without the gateway.

@@ -3,19 +3,21 @@
 //! A store promises that a write is durable and whole when it returns. Sizes, quota, locking and the choice
 //! of keys are the core's business, and the index says what exists.
 
+#![allow(clippy::disallowed_methods, reason = "a store may call itself")]
+
 mod disk;
 pub mod keys;
 mod s3;
 mod spool;
 
-use std::{io, ops::Range, time::Duration};
+use std::{io, ops::Range, sync::Arc, time::Duration};
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
 
 pub use self::{
-    disk::key_of_part as key_of_part_on_disk,
+    disk::{file_identity, key_of_part as key_of_part_on_disk},
     s3::S3,
     spool::{Spool, SpoolArea, Spooled},
 };
@@ -68,6 +70,8 @@ pub enum StoreError {
     Missing,
     /// The store does not hold the parts that it was told to join.
     PartsRefused,
+    /// The store has the object, and it is cut short or cannot be made sense of.
+    Damaged(String),
     Full,
     Unavailable(String),
 }
@@ -85,6 +89,11 @@ pub trait Store: Send + Sync {
     /// Each address of the store, and whether it passes its health checks.
     fn endpoint_health(&self) -> Vec<(String, bool)> {
         Vec::new()
+    }
+
+    /// Text that no copy of this store has, if there is such a thing.
+    fn instance(&self) -> Option<String> {
+        None
     }
 
     async fn ping(&self) -> StoreResult<()>;
@@ -162,12 +171,12 @@ pub trait Store: Send + Sync {
     }
 }
 
-pub async fn open(settings: &Settings, spools: &SpoolArea) -> anyhow::Result<Box<dyn Store>> {
+pub async fn open(settings: &Settings, spools: &SpoolArea) -> anyhow::Result<Arc<dyn Store>> {
     Ok(match &settings.s3.s3_bucket {
-        Some(bucket) => Box::new(S3::open(bucket, &settings.s3).await?),
+        Some(bucket) => Arc::new(S3::open(bucket, &settings.s3).await?),
         None => {
             let is_served_by_others = settings.downloads.download_url.is_some();
-            Box::new(disk::Disk::open(&settings.data_dir.join("store"), spools.clone(), is_served_by_others)?)
+            Arc::new(disk::Disk::open(&settings.data_dir.join("store"), spools.clone(), is_served_by_others)?)
         }
     })
 }
@@ -188,6 +197,7 @@ impl From<StoreError> for Error {
         match error {
             StoreError::Missing => unavailable.caused_by("the store lacks bytes that the index lists"),
             StoreError::PartsRefused => unavailable.caused_by("the store refused the parts"),
+            StoreError::Damaged(cause) => Error::damaged(cause),
             StoreError::Full => Code::StoreFull.because("The server's storage is full."),
             StoreError::Unavailable(cause) => unavailable.caused_by(cause),
         }

@@ -3,10 +3,12 @@
 use futures_util::{StreamExt, stream};
 
 use super::{
-    Feed, Outcome, State, Target, Upload, concatenation, finish,
+    Feed, State, Target, Upload,
+    change::{Intent, change},
+    concatenation, finish,
     lease::Lease,
     opening,
-    stream::{Peeked, peek, publish_small},
+    stream::open_with,
     writer,
 };
 use crate::{
@@ -24,8 +26,6 @@ pub struct Chunk<'a> {
 }
 
 /// Opens an upload, with its first bytes if there are any. An empty file is complete at once.
-///
-/// On an error nothing is left behind, since the client has not learned where to resume.
 pub async fn create(
     gateway: &Gateway,
     account: &Account,
@@ -33,23 +33,13 @@ pub async fn create(
     target: Target,
     first: Option<Chunk<'_>>,
 ) -> Result<Upload> {
-    let upload = Upload::new(gateway, account, Feed::Offset, size, target)?;
+    let mut upload = Upload::new(gateway, account, Feed::Offset, size, target)?;
     let empty = || Chunk { body: stream::empty().boxed(), length: Some(0), all_or_nothing: false };
-    let Some(mut chunk) = first.or_else(|| (size == Some(0)).then(empty)) else {
-        return opening::record(gateway, &upload).await.map(|()| upload);
+    let Some(chunk) = first.or_else(|| (size == Some(0)).then(empty)) else {
+        return opening::record(gateway, &mut upload).await.map(|()| upload);
     };
     check_length(&upload, chunk.length)?;
-    if size.is_some() && chunk.length == size && upload.target.outcome != Outcome::Partial {
-        chunk.body = match peek(gateway, size, chunk.body).await? {
-            Peeked::All(bytes) => return Ok(publish_small(gateway, upload, bytes).await?.0),
-            Peeked::More(body) => body,
-        };
-    }
-    opening::record(gateway, &upload).await?;
-    let mut lease = Lease::when_free(gateway, &upload.id).await?;
-    let written = writer::write(&mut lease, chunk.body, chunk.all_or_nothing).await;
-    let outcome = lease.abort_on_error(written).await;
-    Ok(lease.release(outcome).await?.0)
+    Ok(open_with(gateway, upload, chunk).await?.0)
 }
 
 /// `declared_size` ends a deferred length.
@@ -65,9 +55,8 @@ pub async fn append(
     if offset < upload.received {
         return Err(wrong_offset(upload));
     }
-    let mut lease = Lease::take_over(gateway, &upload.id).await?;
-    let outcome = append_leased(&mut lease, offset, declared_size, chunk).await;
-    Ok(lease.release(outcome).await?.0)
+    let append = async |lease: &mut Lease| append_leased(lease, offset, declared_size, chunk).await;
+    change(gateway, upload, Intent::Append, append).await
 }
 
 async fn append_leased(
@@ -76,8 +65,7 @@ async fn append_leased(
     declared_size: Option<u64>,
     mut chunk: Chunk<'_>,
 ) -> Result<()> {
-    let mut upload = lease.upload.clone();
-    upload.require_alive()?;
+    let mut upload = lease.upload().clone();
     if offset != upload.received {
         return Err(wrong_offset(&upload));
     }
@@ -91,19 +79,19 @@ async fn append_leased(
     }
     check_length(&upload, chunk.length)?;
     if newly_declared.is_some() {
-        lease.reserve(upload).await?;
+        lease.save(upload).await?;
     }
-    match lease.upload.state {
+    match lease.upload().state {
         State::Open => {
             let written = writer::write(lease, chunk.body, chunk.all_or_nothing).await;
-            let upload = &lease.upload;
+            let upload = lease.upload();
             // A request that counts for nothing has declared no length either.
             if written.is_err()
                 && chunk.all_or_nothing
                 && newly_declared.is_some()
                 && upload.state == State::Open
             {
-                lease.reserve(Upload { size: None, reserved: upload.received, ..upload.clone() }).await?;
+                lease.save(Upload { size: None, reserved: upload.received, ..upload.clone() }).await?;
             }
             written
         }
@@ -125,18 +113,16 @@ pub async fn settle(gateway: &Gateway, upload: Upload) -> Result<Upload> {
     if is_at_rest || matches!(upload.state, State::Completed | State::Staged) {
         return Ok(upload);
     }
-    let mut lease = Lease::take_over(gateway, &upload.id).await?;
-    let outcome = settle_leased(&mut lease).await;
-    Ok(lease.release(outcome).await?.0)
+    change(gateway, &upload, Intent::Append, settle_leased).await
 }
 
 async fn settle_leased(lease: &mut Lease) -> Result<()> {
-    match lease.upload.state {
+    match lease.upload().state {
         State::Completing => finish::resume(lease).await,
-        State::Open if has_every_byte(&lease.upload) => {
+        State::Open if has_every_byte(lease.upload()) => {
             writer::write(lease, stream::empty().boxed(), false).await
         }
-        _ => lease.upload.require_alive(),
+        _ => Ok(()),
     }
 }
 

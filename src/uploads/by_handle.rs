@@ -2,7 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Feed, State, Target, Upload, lease::Lease, opening, parts};
+use super::{
+    Feed, State, Target, Upload,
+    change::{Intent, change},
+    lease::Lease,
+    opening, parts,
+};
 use crate::{
     accounts::{
         Account,
@@ -51,12 +56,9 @@ pub async fn init(gateway: &Gateway, account: &Account, init: Init) -> Result<()
         metadata_sha256: init.metadata_sha256,
         released: false,
     };
-    let upload_id = claim_handle(gateway, account, &upload, &claim).await?;
-
-    let mut lease = Lease::when_free(gateway, &upload_id).await?;
-    let prepared = prepare(&mut lease, init).await;
-    let outcome = lease.abort_on_error(prepared).await;
-    lease.release(outcome).await.map(drop)
+    let upload_id = claim_handle(gateway, account, &mut upload, &claim).await?;
+    let prepare = async |lease: &mut Lease| prepare(lease, init).await;
+    change(gateway, &Upload { id: upload_id, ..upload }, Intent::Begin, prepare).await.map(drop)
 }
 
 fn check_parts_fit(gateway: &Gateway, size: u64, part_count: u32) -> Result<()> {
@@ -78,10 +80,11 @@ fn check_parts_fit(gateway: &Gateway, size: u64, part_count: u32) -> Result<()> 
 async fn claim_handle(
     gateway: &Gateway,
     account: &Account,
-    upload: &Upload,
+    upload: &mut Upload,
     claim: &Handle,
 ) -> Result<String> {
     for wait in WAITS_FOR_RELEASED_HANDLE {
+        handles::require_not_foreign(gateway, claim.handle).await?;
         let mut tx = gateway.index.begin_for(account.id).await?;
         if tx.insert_handle(claim).await? {
             let metadata = Charge { metadata_bytes: growth(0, claim.metadata_size), ..Charge::default() };
@@ -107,8 +110,7 @@ async fn claim_handle(
 }
 
 async fn prepare(lease: &mut Lease, init: Init) -> Result<()> {
-    if lease.upload.multipart_id.is_none() {
-        lease.upload.require_open()?;
+    if lease.upload().multipart_id.is_none() {
         lease.gateway.store.put(&keys::handle_metadata(init.handle), init.metadata).await?;
     }
     lease.open_multipart().await
@@ -136,7 +138,7 @@ pub async fn receive_part(
     }
     // Checked before the store as well as after it, since storing a part replaces the one before.
     check_room(&upload, number, size + gateway.db().size_of_other_parts(&upload.id, number).await?)?;
-    let part = parts::store(gateway, &upload, number, body).await?;
+    let part = parts::store_for_client(gateway, &upload, number, body).await?;
 
     let mut tx = parts::hold_open(gateway, &upload).await?;
     check_room(&upload, number, size + tx.size_of_other_parts(&upload.id, number).await?)?;
@@ -159,13 +161,15 @@ fn check_room(upload: &Upload, number: u32, total: u64) -> Result<()> {
 /// Succeeds for any account once the file is public, since holding its handle is enough to download it.
 pub async fn finish(gateway: &Gateway, account: &Account, handle: Digest) -> Result<()> {
     if gateway.db().public_object_at(Address::Handle(handle)).await?.is_some()
-        || handles::own_file(gateway, account, handle).await?.is_some()
+        || handles::own_file(gateway, account, handle).await?.is_some_and(|file| !file.has_expired())
     {
         return Ok(());
     }
     let held = handles::find(gateway, handle).await?;
     held.require_owner(account)?;
-    parts::complete(gateway, super::load(gateway, &held.upload_id).await?, None).await.map(drop)
+    parts::complete(gateway, super::load(gateway, &held.upload_id).await?.on_behalf_of(account), None)
+        .await
+        .map(drop)
 }
 
 /// Deletes the file, or aborts its upload if that has not finished.

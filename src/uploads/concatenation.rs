@@ -1,14 +1,19 @@
 //! Files made by joining partial uploads. The partial ones hold the reservation until the file takes it over,
 //! so the bytes are charged once.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::{Feed, Outcome, Piece, State, Target, Upload, finish, lease::Lease, opening, writer};
+use super::{
+    Feed, Outcome, Piece, State, Target, Upload,
+    change::{Intent, change, transition},
+    ending, finish,
+    lease::Lease,
+    opening, writer,
+};
 use crate::{
     accounts::{Account, quota::Charge},
-    clock::Timestamp,
     error::{Code, Error, Result},
     gateway::Gateway,
     index::Db,
@@ -37,14 +42,15 @@ pub async fn create(gateway: &Gateway, account: &Account, target: Target) -> Res
     if let Some(id) = &sources[0].joined_into {
         let earlier = super::load(gateway, id).await?;
         if earlier.target.sources == target.sources {
-            return advance(gateway, earlier).await;
+            earlier.require_alive()?;
+            return advance(gateway, earlier.on_behalf_of(account)).await;
         }
     }
 
     let size = sources.iter().map(|source| source.size).sum();
-    let upload = Upload { reserved: 0, ..Upload::new(gateway, account, Feed::Joined, size, target)? };
+    let mut upload = Upload { reserved: 0, ..Upload::new(gateway, account, Feed::Joined, size, target)? };
     let mut tx = gateway.index.begin().await?;
-    opening::record_in(gateway, &mut tx, &upload).await?;
+    opening::record_in(gateway, &mut tx, &mut upload).await?;
     for id in distinct(&sources).keys() {
         if !tx.join_upload(id, &upload.id).await? {
             return Err(
@@ -61,14 +67,12 @@ pub(super) async fn advance(gateway: &Gateway, upload: Upload) -> Result<Upload>
     if !upload.state.is_unfinished() {
         return Ok(upload);
     }
-    let mut lease = Lease::when_free(gateway, &upload.id).await?;
-    let outcome = match lease.upload.state {
-        State::Open => join(&mut lease).await,
-        State::Completing => finish::resume(&mut lease).await,
-        _ => lease.upload.require_alive(),
+    let advance = async |lease: &mut Lease| match lease.upload().state {
+        State::Open => join(lease).await,
+        State::Completing => finish::resume(lease).await,
+        _ => Ok(()),
     };
-    let outcome = lease.fail_if_lasting(outcome).await;
-    Ok(lease.release(outcome).await?.0)
+    change(gateway, &upload, Intent::Finish, advance).await
 }
 
 /// The job. A lasting failure has been recorded on the upload, where its client will find it.
@@ -81,71 +85,85 @@ pub async fn resume(gateway: &Gateway, upload_id: &str) -> Result<()> {
 }
 
 async fn join(lease: &mut Lease) -> Result<()> {
-    let (gateway, upload) = (lease.gateway.clone(), lease.upload.clone());
-    let mut sources = Vec::new();
+    let sources = reserve_for_sources(lease).await;
+    let sources = lease.decisive(sources)?;
+    if sources.iter().any(|source| source.state != State::Staged) {
+        return Ok(());
+    }
+    // A piece is found to be wrong only at its end, so nothing counts until all of them have been read.
+    let body = read(lease.gateway.clone(), sources, lease.upload().received);
+    match writer::write(lease, body, true).await {
+        Err(error) if error.code == Code::UploadEnded => lease.decisive(Err(error)),
+        written => written,
+    }
+}
+
+/// Brings the size up to date, and takes the room that joining needs once every source is there.
+async fn reserve_for_sources(lease: &mut Lease) -> Result<Vec<Upload>> {
+    let (mut upload, mut sources) = (lease.upload().clone(), Vec::new());
     for id in &upload.target.sources {
-        let source = super::load(&gateway, id).await?;
+        let source = super::load(&lease.gateway, id).await?;
         source.require_alive()?;
         sources.push(source);
     }
-    if sources.iter().any(|source| source.state != State::Staged) {
-        return lease.save(Upload { size: sources.iter().map(|source| source.size).sum(), ..upload }).await;
+    upload.size = sources.iter().map(|source| source.size).sum();
+    if sources.iter().all(|source| source.state == State::Staged) {
+        opening::check_size(upload.full_size(), upload.capacity(&lease.gateway))?;
+        // Only a source that is listed more than once needs room of its own.
+        upload.reserved = upload.full_size() - distinct(&sources).values().sum::<u64>();
     }
-    let size = sources.iter().map(Upload::full_size).sum();
-    opening::check_size(size, upload.capacity(&gateway))?;
-    // Only a source that is listed more than once needs room of its own.
-    let reserved = size - distinct(&sources).values().sum::<u64>();
-    let done = upload.received;
-    lease.reserve(Upload { size: Some(size), reserved, ..upload }).await?;
-    writer::write(lease, read(gateway, sources.iter().flat_map(Upload::pieces).collect(), done), false).await
+    lease.save(upload).await.map(|()| sources)
 }
 
 fn distinct(sources: &[Upload]) -> HashMap<&str, u64> {
     sources.iter().map(|source| (source.id.as_str(), source.full_size())).collect()
 }
 
-/// The pieces end to end, without their first `skip` bytes.
-fn read(gateway: Gateway, pieces: Vec<Piece>, mut skip: u64) -> Bytestream<'static> {
-    let spans = pieces.into_iter().filter_map(move |piece| {
-        let start = skip.min(piece.size);
-        skip -= start;
-        (start < piece.size).then_some((piece.key, start..piece.size))
-    });
-    let open = move |(key, range): (String, _)| {
+/// The sources end to end, without their first `skip` bytes. One whose bytes are lost ends.
+fn read(gateway: Gateway, sources: Vec<Upload>, mut skip: u64) -> Bytestream<'static> {
+    let mut spans = Vec::new();
+    for source in sources.into_iter().map(Arc::new) {
+        for piece in source.pieces() {
+            let start = skip.min(piece.size);
+            skip -= start;
+            spans.extend((start < piece.size).then(|| (source.clone(), piece, start)));
+        }
+    }
+    let open = move |(source, piece, start): (Arc<Upload>, Piece, u64)| {
         let gateway = gateway.clone();
-        async move { gateway.store.read(&key, range).await }
+        async move {
+            match piece.read(&gateway, start).await {
+                Err(error) if error.code == Code::UploadEnded => {
+                    Err(ending::give_up(&gateway, &source).await)
+                }
+                opened => opened,
+            }
+        }
     };
-    stream::iter(spans).then(open).try_flatten().map_err(Error::from).boxed()
+    stream::iter(spans).then(open).try_flatten().boxed()
 }
 
 /// Finishes a partial upload, and has the concatenation that may be waiting for it looked at.
 pub(super) async fn stage(lease: &mut Lease, changed: Upload) -> Result<()> {
-    let gateway = lease.gateway.clone();
-    let mut tx = gateway.index.begin_for(changed.account_id).await?;
+    let mut tx = lease.begin().await?;
     if let Some(upload_id) = tx.upload(&changed.id).await?.and_then(|upload| upload.joined_into) {
         tx.queue(&Job::Concatenate { upload_id }).await?;
     }
-    lease.commit(tx, Upload { state: State::Staged, ..changed }).await?;
-    gateway.job_queued.notify_waiters();
+    lease.commit(tx, Upload { state: State::Staged, ..changed }, Charge::default()).await?;
+    lease.gateway.job_queued.notify_waiters();
     Ok(())
 }
 
-/// Ends the sources of an upload that is being published, and adds their refunds to `charge`.
-pub(super) async fn consume_sources(tx: &mut Db, upload: &Upload, charge: &mut Charge) -> Result<()> {
+/// Ends the sources of an upload that is being published, and returns their refunds. `tx` holds the account.
+pub(super) async fn consume_sources(tx: &mut Db, upload: &Upload) -> Result<Charge> {
+    let mut refunds = Charge::default();
     for id in &upload.target.sources {
-        // A lease that is over at once, but keeps any earlier holder from refunding a second time.
-        let taken = tx.take_lease(id, Timestamp::from_millis(0), None).await?;
-        let source = match (taken, tx.upload(id).await?) {
-            (Some(source), _) if source.state == State::Staged => source,
-            (None, Some(_)) => {
-                return Err(Code::UploadBusy.because("A partial upload is in use. Ask again shortly."));
-            }
-            _ => continue,
+        let Some(source) = tx.upload(id).await?.filter(|source| source.state == State::Staged) else {
+            continue;
         };
-        charge.reserved += source.refund().reserved;
-        charge.open_uploads += source.refund().open_uploads;
-        tx.queue(&Job::TidyUpload { key: source.store_key.clone(), keep: None }).await?;
-        tx.save_upload(&Upload { state: State::Completed, reserved: 0, tail: Vec::new(), ..source }).await?;
+        let consumed = Upload { state: State::Completed, reserved: 0, tail: Vec::new(), ..source.clone() };
+        refunds += transition(tx, &source, &consumed).await?;
+        tx.queue(&Job::TidyUpload { key: source.store_key, keep: None }).await?;
     }
-    Ok(())
+    Ok(refunds)
 }

@@ -1,9 +1,14 @@
 //! Uploads that end without an object.
 
-use super::{Feed, State, Upload, finish, lease::Lease};
+use super::{
+    Feed, State, Upload,
+    change::{Intent, change},
+    finish,
+    lease::Lease,
+};
 use crate::{
-    accounts::quota::{self, Charge, growth},
-    error::Result,
+    accounts::quota::Charge,
+    error::{Error, Result},
     gateway::Gateway,
     jobs::Job,
     objects::{self, Address, handles},
@@ -13,34 +18,41 @@ const EXPIRED_PER_PASS: u32 = 1000;
 
 /// Succeeds also if the upload has ended without an object before.
 pub async fn abort(gateway: &Gateway, upload: &Upload) -> Result<()> {
-    let mut lease = Lease::take_over(gateway, &upload.id).await?;
-    let outcome = match lease.upload.state {
-        State::Completed => lease.upload.require_open(),
+    let abort = async |lease: &mut Lease| match lease.upload().state {
+        State::Completed => lease.upload().require_open(),
         _ => lease.end(State::Aborted, None).await,
     };
-    lease.release(outcome).await.map(drop)
+    change(gateway, upload, Intent::End, abort).await.map(drop)
 }
 
 /// Aborts an upload, or forgets one that is complete.
 pub async fn terminate(gateway: &Gateway, upload: &Upload, with_its_object: bool) -> Result<()> {
     upload.require_alive()?;
-    let mut lease = Lease::take_over(gateway, &upload.id).await?;
-    let outcome = match lease.upload.state {
-        State::Completed => forget(&mut lease, with_its_object).await,
+    let terminate = async |lease: &mut Lease| match lease.upload().state {
+        State::Completed => forget(lease, with_its_object).await,
         _ => lease.end(State::Aborted, None).await,
     };
-    lease.release(outcome).await.map(drop)
+    change(gateway, upload, Intent::End, terminate).await.map(drop)
+}
+
+/// Fails an upload whose bytes the store has lost, unless it has left the state in which that was found.
+/// Returns the error for its client.
+pub(super) async fn give_up(gateway: &Gateway, upload: &Upload) -> Error {
+    let give_up = async |lease: &mut Lease| match lease.upload().state == upload.state {
+        true => lease.decisive(Err(finish::lost())),
+        false => lease.upload().require_open(),
+    };
+    change(gateway, upload, Intent::Finish, give_up).await.err().unwrap_or_else(finish::lost)
 }
 
 /// In one transaction, since a client that finds its upload gone does not ask again.
 async fn forget(lease: &mut Lease, with_its_object: bool) -> Result<()> {
-    let (gateway, upload) = (lease.gateway.clone(), lease.upload.clone());
-    let mut tx = gateway.index.begin_for(upload.account_id).await?;
-    if let Some(object_id) = upload.object_id.filter(|_| with_its_object) {
-        objects::remove(&gateway, &mut tx, object_id).await?;
+    let (upload, mut tx) = (lease.upload().clone(), lease.begin().await?);
+    if with_its_object && let Some(object) = upload.object(&mut tx).await? {
+        objects::remove(&lease.gateway, &mut tx, object.id).await?;
     }
-    lease.commit(tx, Upload { state: State::Aborted, ..upload }).await?;
-    gateway.job_queued.notify_waiters();
+    lease.commit(tx, Upload { state: State::Aborted, ..upload }, Charge::default()).await?;
+    lease.gateway.job_queued.notify_waiters();
     Ok(())
 }
 
@@ -54,19 +66,19 @@ pub async fn end_expired(gateway: &Gateway) -> Result<()> {
 }
 
 pub async fn end_if_expired(gateway: &Gateway, id: &str) -> Result<()> {
-    let Some(mut lease) = Lease::if_free(gateway, id).await? else { return Ok(()) };
-    let outcome = expire(&mut lease).await;
-    lease.release(outcome).await.map(drop)
+    let Some(upload) = gateway.db().upload(id).await? else { return Ok(()) };
+    change(gateway, &upload, Intent::Expire, expire).await.map(drop)
 }
 
 async fn expire(lease: &mut Lease) -> Result<()> {
-    match lease.upload.state {
-        _ if !lease.upload.expires_at.has_passed() => Ok(()),
+    let upload = lease.upload().clone();
+    match upload.state {
+        _ if !upload.expires_at.has_passed() => Ok(()),
         // Every byte is there and its owner asked for the file, so a crash in between is no reason to lose it.
         // The sender of a single request, though, has seen it fail.
-        State::Completing if lease.upload.feed != Feed::Stream => {
+        State::Completing if upload.feed != Feed::Stream => {
             // A failure is tried again after another full term, not on every pass.
-            lease.save(lease.upload.clone()).await?;
+            lease.save(upload).await?;
             finish::resume(lease).await
         }
         _ => lease.end(State::Expired, None).await,
@@ -75,50 +87,26 @@ async fn expire(lease: &mut Lease) -> Result<()> {
 
 impl Lease {
     /// Releases the reservation, and queues the removal of whatever the store holds.
-    pub async fn end(&mut self, state: State, failure: Option<String>) -> Result<()> {
-        let (gateway, upload) = (self.gateway.clone(), self.upload.clone());
+    pub(super) async fn end(&mut self, state: State, failure: Option<String>) -> Result<()> {
+        let (gateway, upload) = (self.gateway.clone(), self.upload().clone());
         if !upload.state.is_unfinished() {
             return Ok(());
         }
-        let mut tx = gateway.index.begin_for(upload.account_id).await?;
-        if !tx.save_upload(&upload).await? {
-            return Err(super::lease::displaced());
-        }
-        quota::charge(&gateway, &mut tx, upload.account_id, upload.refund()).await?;
+        let mut tx = self.begin().await?;
         match upload.target.draft.address {
             Some(Address::Handle(handle)) => handles::release(&gateway, &mut tx, handle).await?,
-            _ => tx.queue(&Job::TidyUpload { key: upload.store_key.clone(), keep: None }).await?,
+            _ => {
+                // Nothing is at the key of an open upload, unless a later state of the index has made a file there.
+                let keep = (upload.state == State::Open).then(|| upload.store_key.clone());
+                tx.queue(&Job::TidyUpload { key: upload.store_key.clone(), keep }).await?
+            }
         }
         for source in &upload.target.sources {
-            tx.unjoin_upload(source).await?;
+            tx.unjoin_upload(source, &upload.id).await?;
         }
-        self.commit(tx, Upload { state, failure, reserved: 0, tail: Vec::new(), ..upload }).await?;
+        let ended = Upload { state, failure, reserved: 0, tail: Vec::new(), ..upload };
+        self.commit(tx, ended, Charge::default()).await?;
         gateway.job_queued.notify_waiters();
         Ok(())
-    }
-
-    /// Ends the upload if `outcome` is an error that trying again would only repeat.
-    pub async fn fail_if_lasting<T>(&mut self, outcome: Result<T>) -> Result<T> {
-        if let Err(error) = &outcome
-            && !error.code.is_transient()
-        {
-            self.end(State::Failed, Some(error.message.clone())).await?;
-        }
-        outcome
-    }
-
-    /// Ends an upload whose client will not learn its id, if `outcome` is any error.
-    pub async fn abort_on_error<T>(&mut self, outcome: Result<T>) -> Result<T> {
-        if outcome.is_err() {
-            // If this fails too, the upload expires.
-            self.end(State::Aborted, None).await.ok();
-        }
-        outcome
-    }
-}
-
-impl Upload {
-    pub(super) fn refund(&self) -> Charge {
-        Charge { reserved: growth(self.reserved, 0), open_uploads: -1, ..Charge::default() }
     }
 }

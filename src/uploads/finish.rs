@@ -5,8 +5,13 @@ use std::collections::HashSet;
 use futures_util::TryStreamExt;
 use sha2::{Digest as _, Sha256};
 
-use super::{Feed, Outcome, RecordedPart, State, Upload, concatenation, lease::Lease, publish::Source};
+use super::{
+    Feed, Outcome, RecordedPart, State, Upload, concatenation,
+    lease::Lease,
+    publish::{self, Source},
+};
 use crate::{
+    accounts::quota::Charge,
     digest::{Digest, Digests, Hasher},
     error::{Code, Detail, Error, Result},
     gateway::Gateway,
@@ -26,41 +31,34 @@ pub async fn resume(lease: &mut Lease) -> Result<()> {
 }
 
 async fn finish(lease: &mut Lease, digests: Option<Digests>, is_assembled: bool) -> Result<()> {
-    let parts = lease.gateway.db().parts(&lease.upload.id).await?;
+    let parts = lease.gateway.db().parts(&lease.upload().id).await?;
     if !is_assembled {
         assemble(lease, &parts).await?;
     }
-    if lease.upload.target.outcome == Outcome::Partial {
-        return concatenation::stage(lease, lease.upload.clone()).await;
+    if lease.upload().target.outcome == Outcome::Partial {
+        return concatenation::stage(lease, lease.upload().clone()).await;
     }
-    publish_stored(lease, lease.upload.store_key.clone(), digests, &parts).await
-}
-
-/// Publishes the bytes under `key`, after reading them back if a claim cannot be checked otherwise.
-pub async fn publish_stored(
-    lease: &mut Lease,
-    key: String,
-    mut digests: Option<Digests>,
-    parts: &[RecordedPart],
-) -> Result<()> {
-    let has_claims = lease.upload.target.needs_digests() || parts.iter().any(|part| part.sha256.is_some());
-    if digests.is_none() && has_claims {
-        let read = read_back(&lease.gateway, &lease.upload, &key, parts).await;
-        digests = Some(lease.fail_if_lasting(read).await?);
-    }
-    lease.publish(Source::New(Place::Store(key), digests)).await
+    let has_claims = lease.upload().target.needs_digests() || parts.iter().any(|part| part.sha256.is_some());
+    let digests = match digests {
+        None if has_claims => {
+            let read = read_back_surely(&lease.gateway, lease.upload(), &parts).await;
+            Some(lease.decisive(read)?)
+        }
+        known => known,
+    };
+    lease.publish(Source::New(Place::Store(lease.upload().store_key.clone()), digests)).await
 }
 
 async fn assemble(lease: &mut Lease, recorded: &[RecordedPart]) -> Result<()> {
-    let (gateway, multipart) = (lease.gateway.clone(), lease.upload.multipart()?);
+    let (gateway, multipart) = (lease.gateway.clone(), lease.upload().multipart()?);
     let parts: Vec<Part> = recorded.iter().map(|recorded| recorded.part.clone()).collect();
-    if let Err(gaps) = require_every_part(&lease.upload, &parts) {
+    if let Err(gaps) = require_every_part(lease.upload(), &parts) {
         return reopen(lease, &[]).await.and(Err(gaps));
     }
-    lease.fail_if_lasting(require_declared_size(&lease.upload, &parts)).await?;
+    lease.decisive(require_declared_size(lease.upload(), &parts))?;
 
     // A client's report proves nothing. What the gateway sent itself is looked up only if the store objects.
-    if lease.upload.feed == Feed::Direct {
+    if lease.upload().feed == Feed::Direct {
         confirm_parts(lease, &parts).await?;
     }
     let completed = gateway.store.complete(&multipart, &parts).await;
@@ -71,11 +69,24 @@ async fn assemble(lease: &mut Lease, recorded: &[RecordedPart]) -> Result<()> {
     if let Err(StoreError::PartsRefused | StoreError::Missing) = completed {
         confirm_parts(lease, &parts).await?;
     }
+    if matches!(completed, Err(StoreError::PartsRefused)) && !are_even(&parts) {
+        let why = "This server's storage takes parts only if all but the last have the same size, and the last is no \
+                   larger. Send the parts again, cut that way.";
+        return reopen(lease, &parts.iter().map(|part| part.number).collect::<Vec<_>>())
+            .await
+            .and(Err(Code::SizeMismatch.because(why)));
+    }
     Err(completed.err().unwrap_or(StoreError::Missing).into())
 }
 
+/// Cloudflare R2 demands it.
+fn are_even(parts: &[Part]) -> bool {
+    let Some((last, others)) = parts.split_last() else { return true };
+    others.iter().all(|part| part.size == parts[0].size && last.size <= part.size)
+}
+
 async fn is_assembled(lease: &Lease) -> Result<bool> {
-    Ok(lease.gateway.store.size(&lease.upload.store_key).await? == Some(lease.upload.full_size()))
+    Ok(lease.gateway.store.size(&lease.upload().store_key).await? == Some(lease.upload().full_size()))
 }
 
 pub fn require_every_part(upload: &Upload, parts: &[Part]) -> Result<()> {
@@ -95,8 +106,8 @@ fn require_declared_size(upload: &Upload, parts: &[Part]) -> Result<()> {
 
 /// Requires the store to hold each part with its recorded ETag and size. One that it lacks can be sent again.
 async fn confirm_parts(lease: &mut Lease, parts: &[Part]) -> Result<()> {
-    let stored: HashSet<Part> = match lease.gateway.store.list_parts(&lease.upload.multipart()?).await {
-        Err(StoreError::Missing) => return lease.fail_if_lasting(Err(lost())).await,
+    let stored: HashSet<Part> = match lease.gateway.store.list_parts(&lease.upload().multipart()?).await {
+        Err(StoreError::Missing) => return lease.decisive(Err(lost())),
         listed => listed?.into_iter().collect(),
     };
     let absent: Vec<u32> =
@@ -104,30 +115,45 @@ async fn confirm_parts(lease: &mut Lease, parts: &[Part]) -> Result<()> {
     if absent.is_empty() {
         return Ok(());
     }
-    if !matches!(lease.upload.feed, Feed::Numbered | Feed::Direct) {
+    if !matches!(lease.upload().feed, Feed::Numbered | Feed::Direct) {
         // An offset never goes backwards.
-        return lease.fail_if_lasting(Err(lost())).await;
+        return lease.decisive(Err(lost()));
     }
     reopen(lease, &absent).await?;
-    Err(parts_missing(&lease.upload, absent, "are not in the store with the recorded ETag and size"))
+    Err(parts_missing(lease.upload(), absent, "are not in the store with the recorded ETag and size"))
 }
 
 async fn reopen(lease: &mut Lease, forgotten: &[u32]) -> Result<()> {
     let mut tx = lease.gateway.index.begin().await?;
     for &number in forgotten {
-        tx.forget_part(&lease.upload.id, number).await?;
+        tx.forget_part(&lease.upload().id, number).await?;
     }
-    lease.commit(tx, Upload { state: State::Open, ..lease.upload.clone() }).await
+    lease.commit(tx, Upload { state: State::Open, ..lease.upload().clone() }, Charge::default()).await
+}
+
+/// A reading counts if it bears out a claim on the whole file, or if a second one agrees with it.
+async fn read_back_surely(gateway: &Gateway, upload: &Upload, parts: &[RecordedPart]) -> Result<Digests> {
+    let (target, first) = (&upload.target, read_back(gateway, upload, parts).await);
+    let is_vouched_for =
+        target.sha256.is_some() || target.blake3.is_some() || parts.iter().all(|part| part.sha256.is_some());
+    match first {
+        Ok(digests) if is_vouched_for && publish::check_claims(upload, Some(digests)).is_ok() => Ok(digests),
+        Err(error) if error.code != Code::ChecksumMismatch => Err(error),
+        first => match (first, read_back(gateway, upload, parts).await) {
+            (Ok(first), Ok(second)) if first.blake3 == second.blake3 => Ok(second),
+            (Err(_), Err(error)) => Err(error),
+            _ => Err(StoreError::Unavailable(format!("two readings of {} differ", upload.store_key)).into()),
+        },
+    }
 }
 
 /// Hashes the stored object in one pass, and checks the claims on single parts along the way.
-async fn read_back(gateway: &Gateway, upload: &Upload, key: &str, parts: &[RecordedPart]) -> Result<Digests> {
+async fn read_back(gateway: &Gateway, upload: &Upload, parts: &[RecordedPart]) -> Result<Digests> {
     let mut whole = Hasher::new(upload.target.needs_sha256());
-    let mut chunks = gateway.store.read(key, 0..upload.full_size()).await?;
+    let mut chunks = gateway.store.read(&upload.store_key, 0..upload.full_size()).await?;
     let mut chunk = bytes::Bytes::new();
     let spans = parts.iter().map(|recorded| (recorded.part.number, recorded.part.size, recorded.sha256));
-    let only_span = parts.is_empty().then_some((1, upload.full_size(), None));
-    for (number, mut left, claim) in spans.chain(only_span) {
+    for (number, mut left, claim) in spans {
         let mut part = claim.map(|_| Sha256::new());
         while left > 0 {
             if chunk.is_empty() {

@@ -8,6 +8,7 @@ use super::{
     publish::{self, Ready, Source},
 };
 use crate::{
+    accounts::quota,
     batch::Batcher,
     error::{Code, Result},
     gateway::Gateway,
@@ -62,7 +63,10 @@ async fn write(gateway: &Gateway, group: &[&Ready]) -> Result<(Db, Vec<Published
     for (account_id, folder_id) in folders {
         folders::require(&mut tx, account_id, folder_id).await?;
     }
-    let objects = publish::write_rows(gateway, &mut tx, group, Default::default()).await?;
+    let publish::Written { objects, charges, .. } = publish::write_rows(gateway, &mut tx, group).await?;
+    for (account_id, charge) in charges {
+        quota::charge(gateway, &mut tx, account_id, charge).await?;
+    }
     let completed = |(ready, object): (&&Ready, Object)| (ready.upload.clone().completed(&object), object);
     let published: Vec<Published> = group.iter().zip(objects).map(completed).collect();
     // Only a client that was given the upload's id can ask about it later.

@@ -8,12 +8,13 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
 
-use super::{State, Upload, opening};
+use super::{State, Upload, change::displaced};
 use crate::{
+    accounts::Credential,
     clock::Timestamp,
-    error::{Code, Error, Result},
+    error::{Code, Result},
     gateway::Gateway,
-    index::{Db, Index},
+    index::Index,
 };
 
 /// How long a lease outlasts a holder that has died.
@@ -37,30 +38,24 @@ pub enum LeaseState {
     Yielding,
 }
 
+/// Only `change` takes one.
 pub struct Lease {
     pub gateway: Gateway,
     /// The row as last committed.
-    pub upload: Upload,
+    upload: Upload,
     /// Cancelled when a newer request wants the upload, or has taken it.
     pub wanted: CancellationToken,
+    has_failed_for_good: bool,
     keeper: AbortOnDropHandle<()>,
 }
 
 impl Lease {
-    pub async fn if_free(gateway: &Gateway, id: &str) -> Result<Option<Self>> {
+    pub(super) async fn if_free(gateway: &Gateway, id: &str) -> Result<Option<Self>> {
         Self::take(gateway, id, None).await
     }
 
-    pub async fn when_free(gateway: &Gateway, id: &str) -> Result<Self> {
-        Self::acquire(gateway, id, false).await
-    }
-
-    /// Takes over from a request that is receiving bytes, and waits for one that is completing.
-    pub async fn take_over(gateway: &Gateway, id: &str) -> Result<Self> {
-        Self::acquire(gateway, id, true).await
-    }
-
-    async fn acquire(gateway: &Gateway, id: &str, may_displace: bool) -> Result<Self> {
+    /// With `may_displace`, takes over from a request that is receiving bytes. One that is completing is waited for.
+    pub(super) async fn acquire(gateway: &Gateway, id: &str, may_displace: bool) -> Result<Self> {
         let (started, mut displace, mut db) = (Instant::now(), None, gateway.db());
         while started.elapsed() < LONGEST_WAIT {
             if let Some(lease) = Self::take(gateway, id, displace).await? {
@@ -87,40 +82,49 @@ impl Lease {
                 gateway: gateway.clone(),
                 upload,
                 wanted,
+                has_failed_for_good: false,
                 keeper: AbortOnDropHandle::new(tokio::spawn(keeping)),
             }
         }))
     }
 
-    /// Saves `changed` and commits `tx`, or does neither if the lease has been lost.
-    pub async fn commit(&mut self, mut tx: Db, mut changed: Upload) -> Result<()> {
-        changed.updated_at = Timestamp::now();
-        changed.expires_at = opening::next_expiry(&self.gateway, changed.feed);
-        if !tx.save_upload(&changed).await? {
-            return Err(displaced());
-        }
-        tx.commit().await?;
-        self.upload = changed;
+    pub fn upload(&self) -> &Upload {
+        &self.upload
+    }
+
+    /// Whoever has last asked for the file is the one who must have the right to it.
+    pub(super) fn act_for(&mut self, credential: Option<Credential>) {
+        self.upload.target.credential = credential;
+    }
+
+    pub(super) fn note_committed(&mut self, upload: Upload) {
+        self.upload = upload;
+    }
+
+    /// After an error, nothing is known of the row.
+    pub(super) async fn read_again(&mut self) -> Result<()> {
+        let now = self.gateway.db().upload(&self.upload.id).await?;
+        self.upload = now.filter(|now| now.leases == self.upload.leases).ok_or_else(displaced)?;
         Ok(())
     }
 
-    pub async fn save(&mut self, changed: Upload) -> Result<()> {
-        self.commit(self.gateway.db(), changed).await
+    /// Passes `outcome` on. If it is an error that trying again would only repeat, the upload fails with it.
+    pub fn decisive<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        self.has_failed_for_good |= outcome.as_ref().is_err_and(|error| !error.code.is_transient());
+        outcome
     }
 
-    /// Ends the lease, and passes on the outcome of the work that was done under it.
-    pub async fn release<T>(self, outcome: Result<T>) -> Result<(Upload, T)> {
+    pub(super) fn has_failed_for_good(&self) -> bool {
+        self.has_failed_for_good
+    }
+
+    pub(super) async fn release(self) -> Upload {
         drop(self.keeper);
         if let Err(error) = self.gateway.db().release_lease(&self.upload.id, self.upload.leases).await {
             tracing::warn!(%error, "a lease could not be released, and will lapse");
         }
-        outcome.map(|value| (self.upload, value))
+        self.upload
     }
-}
-
-pub fn displaced() -> Error {
-    Code::UploadBusy
-        .because("A newer request has taken over this upload. Ask for its offset and go on from there.")
 }
 
 /// Renews the lease, and watches for a newer request.

@@ -7,10 +7,11 @@
 //! ```
 //!
 //! Bytes come in by part number ([`parts`], [`by_handle`]) or by offset ([`append`], [`stream`], [`concatenation`]).
-//! Every way ends in `publish`. Only the holder of an upload's lease changes its state.
+//! Every way ends in `publish`. Every change of a row goes through `change`.
 
 pub mod append;
 pub mod by_handle;
+mod change;
 pub mod concatenation;
 mod ending;
 mod finish;
@@ -18,6 +19,7 @@ mod group;
 mod lease;
 mod opening;
 pub mod parts;
+mod pieces;
 mod publish;
 pub mod stream;
 mod writer;
@@ -31,14 +33,14 @@ pub use self::{
     opening::{largest_upload, part_size},
 };
 use crate::{
-    accounts::Account,
+    accounts::{Account, Credential},
     clock::Timestamp,
     containers::placement::Placement,
     digest::Digest,
     error::{Code, Error, Result},
     gateway::Gateway,
-    index::{Json, Nullable},
-    objects::Draft,
+    index::{Db, Json, Nullable},
+    objects::{Draft, Object},
     store::{Multipart, Part},
 };
 
@@ -127,6 +129,15 @@ pub struct Target {
     pub sources: Vec<String>,
     /// Text that the upload's protocol must be able to give back.
     pub note: Option<String>,
+    /// Seconds from its completion until the object expires.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lifetime: Option<u64>,
+    /// That of whoever last worked on the upload.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credential: Option<Credential>,
+    /// The version of the object that it became.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub made_version: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -148,6 +159,8 @@ pub enum Outcome {
 pub struct Piece {
     pub key: String,
     pub size: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blake3: Option<Digest>,
 }
 
 #[derive(Clone, Debug, sqlx::FromRow)]
@@ -171,6 +184,9 @@ impl Target {
             is_provisional: false,
             sources,
             note: None,
+            lifetime: None,
+            credential: None,
+            made_version: None,
         }
     }
 
@@ -208,7 +224,9 @@ impl Upload {
             State::Open | State::Completing => Code::Conflict.because("The upload is being completed."),
             State::Staged | State::Completed => Code::Conflict.because("The upload is already complete."),
             State::Aborted => Code::UploadEnded.because("The upload was aborted."),
-            State::Expired => Code::UploadEnded.because("The upload has expired."),
+            State::Expired => {
+                Code::UploadEnded.because(self.failure.as_deref().unwrap_or("The upload has expired."))
+            }
             State::Failed => Code::UploadEnded
                 .because(format!("The upload failed. {}", self.failure.as_deref().unwrap_or_default())),
         }
@@ -217,7 +235,7 @@ impl Upload {
     /// The objects that hold bytes of it. A staged upload's are in its tail if they fill one part at most.
     pub fn pieces(&self) -> Vec<Piece> {
         match self.state == State::Staged && self.tail.is_empty() && self.full_size() > 0 {
-            true => vec![Piece { key: self.store_key.clone(), size: self.full_size() }],
+            true => vec![Piece { key: self.store_key.clone(), size: self.full_size(), blake3: None }],
             false => self.tail.clone(),
         }
     }
@@ -225,6 +243,32 @@ impl Upload {
     /// The size, where the feed or the state implies that it is known.
     fn full_size(&self) -> u64 {
         self.size.unwrap_or(self.received)
+    }
+
+    /// The object that it became, unless that has been deleted, replaced or has expired since.
+    async fn object(&self, db: &mut Db) -> Result<Option<Object>> {
+        let Some(id) = self.object_id else { return Ok(None) };
+        let is_the_same = |object: &Object| match &self.target.made_version {
+            _ if self.target.outcome == Outcome::Pin => object.details.is_public,
+            Some(version) => *version == object.version,
+            // 0.1.0 kept no version.
+            None => object.details.address.is_some() || object.updated_at == object.created_at,
+        };
+        Ok(db.own_object(self.account_id, id).await?.filter(is_the_same))
+    }
+
+    /// For a completed upload. A partial one lives on in its concatenation.
+    async fn has_its_object(&self, db: &mut Db) -> Result<bool> {
+        let whole = match &self.joined_into {
+            Some(id) => db.upload(id).await?,
+            None => None,
+        };
+        Ok(whole.as_ref().unwrap_or(self).object(db).await?.is_some())
+    }
+
+    fn on_behalf_of(mut self, account: &Account) -> Self {
+        self.target.credential.clone_from(&account.credential);
+        self
     }
 
     fn multipart(&self) -> Result<Multipart> {
@@ -241,7 +285,7 @@ pub async fn find(gateway: &Gateway, account: &Account, id: &str, feeds: &[Feed]
     if upload.account_id != account.id || !feeds.contains(&upload.feed) {
         return Err(Error::not_found("upload"));
     }
-    Ok(upload)
+    Ok(upload.on_behalf_of(account))
 }
 
 async fn load(gateway: &Gateway, id: &str) -> Result<Upload> {
@@ -249,6 +293,11 @@ async fn load(gateway: &Gateway, id: &str) -> Result<Upload> {
     // It is over when its time is up, though the sweep may not have come by yet.
     if upload.state == State::Open && upload.expires_at.has_passed() && upload.lease_until.has_passed() {
         upload.state = State::Expired;
+    }
+    // A client that is told "complete" sends nothing, and believes that its file is there.
+    if upload.state == State::Completed && !upload.has_its_object(&mut gateway.db()).await? {
+        let failure = Some("The file of this upload has been deleted or replaced, or has expired.".into());
+        upload = Upload { state: State::Expired, object_id: None, failure, ..upload };
     }
     Ok(upload)
 }

@@ -61,7 +61,7 @@ impl Upload {
             account_id: account.id,
             feed,
             state: State::Open,
-            target,
+            target: Target { credential: account.credential.clone(), ..target },
             size,
             reserved: size.unwrap_or(0),
             received: 0,
@@ -93,33 +93,31 @@ pub fn part_size(gateway: &Gateway, size: u64, preferred: u64) -> u64 {
 }
 
 /// Reserves and records in one step. The row comes before any byte, so a job can always find what to remove.
-pub async fn record(gateway: &Gateway, upload: &Upload) -> Result<()> {
+pub async fn record(gateway: &Gateway, upload: &mut Upload) -> Result<()> {
     let mut tx = gateway.index.begin().await?;
     record_in(gateway, &mut tx, upload).await?;
-    tx.commit().await
+    let committed = tx.commit().await;
+    if committed.is_err() {
+        // It may have happened, and no client will learn the id. If this fails too, the upload expires.
+        super::abort(gateway, upload).await.ok();
+    }
+    committed
 }
 
-pub async fn record_in(gateway: &Gateway, tx: &mut Db, upload: &Upload) -> Result<()> {
+/// The upload's term begins now, however long its first bytes took.
+pub async fn record_in(gateway: &Gateway, tx: &mut Db, upload: &mut Upload) -> Result<()> {
     folders::require(tx, upload.account_id, upload.target.draft.folder_id).await?;
     let reservation = Charge { reserved: growth(0, upload.reserved), open_uploads: 1, ..Charge::default() };
     quota::charge(gateway, tx, upload.account_id, reservation).await?;
+    upload.expires_at = next_expiry(gateway, upload.feed);
     tx.insert_uploads(&[upload]).await
 }
 
 impl Lease {
-    /// Saves `changed`, and takes or gives back the difference in what it reserves.
-    pub async fn reserve(&mut self, changed: Upload) -> Result<()> {
-        let mut tx = self.gateway.index.begin().await?;
-        let difference =
-            Charge { reserved: growth(self.upload.reserved, changed.reserved), ..Charge::default() };
-        quota::charge(&self.gateway, &mut tx, changed.account_id, difference).await?;
-        self.commit(tx, changed).await
-    }
-
     pub async fn open_multipart(&mut self) -> Result<()> {
-        if self.upload.multipart_id.is_none() {
-            let id = self.gateway.store.open_multipart(&self.upload.store_key).await?;
-            self.save(Upload { multipart_id: Some(id), ..self.upload.clone() }).await?;
+        if self.upload().multipart_id.is_none() {
+            let id = self.gateway.store.open_multipart(&self.upload().store_key).await?;
+            self.save(Upload { multipart_id: Some(id), ..self.upload().clone() }).await?;
         }
         Ok(())
     }

@@ -5,7 +5,12 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 
 use super::{
-    Feed, RecordedPart, State, Target, Upload, finish, group, lease::Lease, opening, publish::Source,
+    Feed, RecordedPart, State, Target, Upload,
+    change::{Intent, change},
+    ending, finish, group,
+    lease::Lease,
+    opening,
+    publish::Source,
 };
 use crate::{
     accounts::Account,
@@ -15,8 +20,8 @@ use crate::{
     gateway::Gateway,
     identity::links::Grant,
     index::Db,
-    objects::Bytestream,
-    store::{LARGEST_PART, Part, SMALLEST_PART, Spooled, StoreError},
+    objects::{Bytestream, integrity},
+    store::{LARGEST_PART, Part, SMALLEST_PART, Spooled, StoreError, keys},
 };
 
 /// The longest life that S3 gives a presigned URL.
@@ -38,24 +43,24 @@ pub async fn create(
     let preferred = part_size.unwrap_or(gateway.settings.limits.part_size.as_u64());
     upload.part_size = opening::part_size(gateway, size, preferred.clamp(SMALLEST_PART, LARGEST_PART));
     upload.part_count = size.div_ceil(upload.part_size) as u32;
-    opening::record(gateway, &upload).await?;
-
-    let mut lease = Lease::when_free(gateway, &upload.id).await?;
-    let opened = lease.open_multipart().await;
-    let outcome = lease.abort_on_error(opened).await;
-    Ok(lease.release(outcome).await?.0)
+    opening::record(gateway, &mut upload).await?;
+    change(gateway, &upload, Intent::Begin, Lease::open_multipart).await
 }
 
 /// Only the account's own files count, and only by a digest that the server computed: knowing a hash grants nothing.
+/// The client's bytes are turned down only for a copy that is known to be good.
 async fn content_at_hand(gateway: &Gateway, upload: &Upload) -> Result<Option<Source>> {
     if upload.size == Some(0) {
         return Ok(Some(Source::inline(upload, bytes::Bytes::new())));
     }
-    let (Some(sha256), mut db) = (upload.target.sha256, gateway.db()) else { return Ok(None) };
-    let twin = db.own_object_with_sha256(upload.account_id, sha256).await?;
+    let Some(sha256) = upload.target.sha256 else { return Ok(None) };
+    let twin = gateway.db().own_object_with_sha256(upload.account_id, sha256).await?;
     let Some(twin) = twin.filter(|twin| Some(twin.size) == upload.size) else { return Ok(None) };
-    let blake3 = db.blob_of(&twin).await?.and_then(|blob| blob.blake3);
-    Ok(blake3.map(|blake3| Source::Existing(Digests { blake3, sha256: Some(sha256) })))
+    let blob = integrity::intact_blob(gateway, &twin).await.ok().flatten();
+    let blob = blob.filter(|blob| blob.place.key().and_then(keys::handle_of).is_none());
+    Ok(blob.and_then(|blob| {
+        Some(Source::Existing(blob.id, Digests { blake3: blob.blake3?, sha256: Some(sha256) }))
+    }))
 }
 
 impl Upload {
@@ -144,16 +149,28 @@ pub async fn relay(
     if spool.len() != size {
         return Err(wrong_size(number, size));
     }
-    let part =
-        store(gateway, upload, number, spool.finish().await?.labelled(hasher.finalize().as_bytes())).await?;
+    let part = store_for_client(
+        gateway,
+        upload,
+        number,
+        spool.finish().await?.labelled(hasher.finalize().as_bytes()),
+    )
+    .await?;
     gateway.store.drop_other_attempts(&upload.multipart()?, &part).await?;
     Ok(part)
 }
 
-pub(super) async fn store(gateway: &Gateway, upload: &Upload, number: u32, body: Spooled) -> Result<Part> {
+/// Stores a part that comes with no lease. If the store has dropped the upload's parts, the upload ends.
+pub(super) async fn store_for_client(
+    gateway: &Gateway,
+    upload: &Upload,
+    number: u32,
+    body: Spooled,
+) -> Result<Part> {
     match gateway.store.put_part(&upload.multipart()?, number, body).await {
         Err(StoreError::Missing) => {
-            Err(super::load(gateway, &upload.id).await?.require_open().err().unwrap_or_else(finish::lost))
+            super::load(gateway, &upload.id).await?.require_open()?;
+            Err(ending::give_up(gateway, upload).await)
         }
         stored => Ok(stored?),
     }
@@ -202,14 +219,12 @@ pub async fn complete(gateway: &Gateway, upload: Upload, sha256: Option<Digest>)
             recorded(gateway, &upload).await?.into_iter().map(|recorded| recorded.part).collect();
         finish::require_every_part(&upload, &parts)?;
     }
-    let mut lease = Lease::when_free(gateway, &upload.id).await?;
-    let outcome = complete_leased(&mut lease, sha256).await;
-    Ok(lease.release(outcome).await?.0)
+    change(gateway, &upload, Intent::Finish, async |lease: &mut Lease| complete_leased(lease, sha256).await)
+        .await
 }
 
 async fn complete_leased(lease: &mut Lease, sha256: Option<Digest>) -> Result<()> {
-    let mut upload = lease.upload.clone();
-    upload.require_alive()?;
+    let mut upload = lease.upload().clone();
     let state = std::mem::replace(&mut upload.state, State::Completing);
     if state == State::Completed {
         return Ok(());

@@ -1,15 +1,19 @@
 //! The one step in which every upload becomes an object: a single transaction, after the bytes are durable.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use bytes::Bytes;
+use tokio::time::timeout;
 
 use super::{Feed, Outcome, State, Upload, concatenation, lease::Lease};
 use crate::{
-    accounts::quota::{self, Charge, growth},
+    accounts::quota::{Charge, growth},
+    clock::Timestamp,
+    config::MIB,
     digest::{Digests, Hasher},
     error::{Code, Error, Result},
     gateway::Gateway,
+    identity::rights,
     index::Db,
     jobs::{
         Job,
@@ -22,6 +26,11 @@ use crate::{
     },
 };
 
+/// Up to this size, reading a twin takes about as long as asking for it, and is done before the reply.
+const MERGED_AT_ONCE: u64 = MIB;
+/// How long a reply waits for work that a job would otherwise do.
+const LONGEST_FOLLOW_UP: Duration = Duration::from_secs(2);
+
 /// An upload whose bytes are all there, and have what was claimed of them.
 pub struct Ready {
     pub(super) upload: Upload,
@@ -31,8 +40,8 @@ pub struct Ready {
 pub enum Source {
     /// Bytes that this upload brought. Their digests are `None` only if nothing was claimed.
     New(Place, Option<Digests>),
-    /// The shared blob with these digests, which the caller has a right to.
-    Existing(Digests),
+    /// A blob that the caller has a right to, by its id.
+    Existing(i64, Digests),
 }
 
 impl Source {
@@ -45,25 +54,16 @@ impl Source {
     fn digests(&self) -> Option<Digests> {
         match self {
             Self::New(_, digests) => *digests,
-            Self::Existing(digests) => Some(*digests),
+            Self::Existing(_, digests) => Some(*digests),
         }
     }
 }
 
 impl Ready {
-    pub(super) fn new(upload: Upload, source: Source) -> Result<Self> {
+    pub(super) fn new(mut upload: Upload, source: Source) -> Result<Self> {
         check_claims(&upload, source.digests())?;
+        upload.target.draft.expires_at = expiry(&upload)?;
         Ok(Self { upload, source })
-    }
-
-    /// A blob that has lost its bytes, and the key of the equal ones that have just come.
-    async fn restoration(&self, gateway: &Gateway) -> Result<Option<((i64, String), String)>> {
-        let Some(NewBlob { size, blake3: Some(blake3), shared: true, place: Place::Store(key) }) =
-            self.new_blob()
-        else {
-            return Ok(None);
-        };
-        Ok(blobs::lost_twin(gateway, blake3, size).await?.map(|lost| (lost, key.clone())))
     }
 
     fn new_blob(&self) -> Option<NewBlob<'_>> {
@@ -79,45 +79,89 @@ impl Ready {
     }
 }
 
+/// When the object will expire, if it appears now.
+fn expiry(upload: &Upload) -> Result<Option<Timestamp>> {
+    let (target, now) = (&upload.target, Timestamp::now());
+    match (target.lifetime, target.draft.expires_at) {
+        (Some(seconds), _) => Ok(Some(now + Duration::from_secs(seconds))),
+        // A session of 0.1.0 has only the time that its lifetime came to at its start.
+        (None, Some(time)) if upload.feed == Feed::Direct => Ok(Some(now + time.since(upload.created_at))),
+        (None, Some(time)) if time <= now && !matches!(target.outcome, Outcome::Replacement { .. }) => {
+            Err(Code::InvalidValue
+                .because(format!("The file was to expire at {time}, before it had arrived.")))
+        }
+        (None, time) => Ok(time),
+    }
+}
+
+/// What a transaction has published, and has yet to charge for.
+pub(super) struct Written {
+    /// One for each upload.
+    pub objects: Vec<Object>,
+    pub charges: BTreeMap<i64, Charge>,
+    /// Small blobs that have an equal one, by account and id.
+    twins: Vec<(i64, i64)>,
+}
+
+impl Written {
+    /// What follows the commit. A job does the same later, so a failure is no loss.
+    pub(super) async fn merge_twins(&self, gateway: &Gateway) {
+        for &(account_id, blob_id) in &self.twins {
+            timeout(LONGEST_FOLLOW_UP, blobs::merge(gateway, account_id, blob_id)).await.ok();
+        }
+    }
+}
+
 impl Lease {
-    /// Publishes an upload that holds a reservation. A lasting failure ends it.
+    /// Publishes an upload that holds a reservation.
     pub async fn publish(&mut self, source: Source) -> Result<()> {
-        let outcome = self.try_publish(source).await;
-        self.fail_if_lasting(outcome).await
+        use Code::*;
+        match self.try_publish(source).await {
+            // The bytes are sound. They wait for a caller who has the right, or for room.
+            Err(error)
+                if matches!(
+                    error.code,
+                    Unauthenticated | AccountSuspended | AccountUnpaid | AccountExpired | QuotaExceeded
+                ) =>
+            {
+                Err(error)
+            }
+            outcome => self.decisive(outcome),
+        }
     }
 
     async fn try_publish(&mut self, source: Source) -> Result<()> {
-        let (gateway, mut ready) = (self.gateway.clone(), Ready::new(self.upload.clone(), source)?);
-        let restoration = ready.restoration(&gateway).await?;
-        let (account_id, upload) = (self.upload.account_id, &mut ready.upload);
-        let mut tx = gateway.index.begin_for(account_id).await?;
-        if !tx.save_upload(upload).await? {
-            return Err(super::lease::displaced());
-        }
+        let (gateway, mut ready) = (self.gateway.clone(), Ready::new(self.upload().clone(), source)?);
+        let (upload, mut tx) = (&mut ready.upload, self.begin().await?);
         // Its folder may have been removed while the bytes came. They are not thrown away for that.
-        if !folders::exists(&mut tx, account_id, upload.target.draft.folder_id).await? {
+        if !folders::exists(&mut tx, upload.account_id, upload.target.draft.folder_id).await? {
             upload.target.draft.folder_id = folders::TOP;
         }
-        let mut refund = upload.refund();
-        concatenation::consume_sources(&mut tx, upload, &mut refund).await?;
-        if let Some(((twin, lost_key), key)) = restoration {
-            tx.move_blob(twin, &lost_key, &key).await?;
-        }
-        let objects = write_rows(&gateway, &mut tx, &[&ready], [(account_id, refund)].into()).await?;
-        self.commit(tx, ready.upload.completed(&objects[0])).await?;
+        let mut charge = concatenation::consume_sources(&mut tx, upload).await?;
+        let written = write_rows(&gateway, &mut tx, &[&ready]).await?;
+        charge += written.charges[&ready.upload.account_id];
+        let committed = self.commit(tx, ready.upload.completed(&written.objects[0]), charge).await;
+        gateway.custody.note_upload();
+        committed?;
         gateway.job_queued.notify_waiters();
+        written.merge_twins(&gateway).await;
+        // A backup may well hold such an upload as open, and must be known to be behind before anybody is told.
+        if self.upload().leases > 1 {
+            timeout(LONGEST_FOLLOW_UP, gateway.custody.advance()).await.ok();
+        }
         Ok(())
     }
 }
 
 impl Upload {
-    pub(super) fn completed(self, object: &Object) -> Self {
+    pub(super) fn completed(mut self, object: &Object) -> Self {
         let (object_id, received) = (Some(object.id), object.size);
+        self.target.made_version = Some(object.version.clone());
         Self { state: State::Completed, object_id, received, reserved: 0, tail: Vec::new(), ..self }
     }
 }
 
-fn check_claims(upload: &Upload, digests: Option<Digests>) -> Result<()> {
+pub(super) fn check_claims(upload: &Upload, digests: Option<Digests>) -> Result<()> {
     let claims = [
         ("SHA-256", upload.target.sha256, digests.and_then(|digests| digests.sha256)),
         ("BLAKE3", upload.target.blake3, digests.map(|digests| digests.blake3)),
@@ -131,14 +175,13 @@ fn check_claims(upload: &Upload, digests: Option<Digests>) -> Result<()> {
     }
 }
 
-/// Returns the object of each upload. `tx` holds their accounts, and `charges` is what those owe besides.
-pub(super) async fn write_rows(
-    gateway: &Gateway,
-    tx: &mut Db,
-    group: &[&Ready],
-    mut charges: BTreeMap<i64, Charge>,
-) -> Result<Vec<Object>> {
-    let contents = write_blobs(tx, group).await?;
+/// `tx` holds the uploads' accounts.
+pub(super) async fn write_rows(gateway: &Gateway, tx: &mut Db, group: &[&Ready]) -> Result<Written> {
+    let callers =
+        group.iter().map(|ready| (ready.upload.account_id, ready.upload.target.credential.as_ref()));
+    rights::require_to_store(tx, &callers.collect::<Vec<_>>()).await?;
+    let (mut charges, mut twins) = (BTreeMap::<i64, Charge>::new(), Vec::new());
+    let contents = write_blobs(tx, group, &mut twins).await?;
     let uploads = group.iter().map(|ready| &ready.upload).zip(&contents);
     let plain = uploads.filter(|(upload, _)| upload.target.outcome == Outcome::NewObject);
     let plain: Vec<_> =
@@ -148,7 +191,7 @@ pub(super) async fn write_rows(
     let mut objects = Vec::new();
     for (Ready { upload, source }, content) in group.iter().zip(&contents) {
         let (charge, draft) = (charges.entry(upload.account_id).or_default(), &upload.target.draft);
-        let (object, is_new) = match &upload.target.outcome {
+        let (mut object, is_new) = match &upload.target.outcome {
             Outcome::NewObject | Outcome::Partial => {
                 (inserted.next().ok_or_else(|| Error::internal("a partial upload was published"))?, true)
             }
@@ -167,6 +210,7 @@ pub(super) async fn write_rows(
                 (object, false)
             }
         };
+        blobs::refresh(tx, &mut object, content.blob_id).await?;
         if is_new {
             charge.used += growth(0, content.size);
             charge.files += 1;
@@ -176,38 +220,41 @@ pub(super) async fn write_rows(
         }
         objects.push(object);
     }
-    for (account_id, charge) in charges {
-        quota::charge(gateway, tx, account_id, charge).await?;
-    }
-    Ok(objects)
+    Ok(Written { objects, charges, twins })
 }
 
-/// Finds or makes the blob that holds each upload's content, and queues the removal of what is not needed for it.
-async fn write_blobs(tx: &mut Db, group: &[&Ready]) -> Result<Vec<Content>> {
+/// Finds or makes the blob that holds each upload's content.
+///
+/// Bytes that have a twin in the store become a blob of their own, until `blobs::merge` has read the twin.
+async fn write_blobs(tx: &mut Db, group: &[&Ready], twins: &mut Vec<(i64, i64)>) -> Result<Vec<Content>> {
     let standing = tx.insert_blobs(group.iter().filter_map(|ready| ready.new_blob()).collect()).await?;
     let mut contents = Vec::new();
-    for Ready { upload, source } in group {
-        let digests = source.digests();
-        let blob_id = match source {
-            Source::Existing(digests) => tx.hold_blob(digests.blake3).await?.ok_or_else(no_such_file)?,
-            Source::New(place, _) => {
-                let (blob_id, blob_key) = standing[&digests.map(|digests| digests.blake3)].clone();
-                if digests.is_none() {
-                    tx.queue(&Job::HashBlob { account_id: upload.account_id, blob_id }).await?;
+    for ready @ Ready { upload, source } in group {
+        let (account_id, size) = (upload.account_id, upload.full_size());
+        let blob_id = match (source, ready.new_blob()) {
+            (Source::Existing(id, _), _) if tx.hold_blob(*id).await? => *id,
+            (_, None) => return Err(no_such_file()),
+            (_, Some(new)) => {
+                let (blake3, key) = (new.blake3, new.place.key());
+                let (mut blob_id, standing_key) = standing[&blake3].clone();
+                let has_twin = standing_key.as_deref() != key;
+                if has_twin {
+                    blob_id = tx.insert_blobs(vec![NewBlob { shared: false, ..new }]).await?[&blake3].0;
                 }
-                let is_duplicate = matches!(place, Place::Store(key) if blob_key.as_ref() != Some(key));
-                let was_resumed = matches!(upload.feed, Feed::Offset | Feed::Joined) && upload.leases > 1;
-                if is_duplicate || was_resumed {
-                    tx.queue(&Job::TidyUpload { key: upload.store_key.clone(), keep: blob_key }).await?;
+                let is_merged_at_once = has_twin && size <= MERGED_AT_ONCE;
+                twins.extend(is_merged_at_once.then_some((account_id, blob_id)));
+                if has_twin || blake3.is_none() {
+                    let delay = if is_merged_at_once { LONGEST_FOLLOW_UP } else { Duration::ZERO };
+                    tx.queue_after(delay, &Job::HashBlob { account_id, blob_id }).await?;
+                }
+                if matches!(upload.feed, Feed::Offset | Feed::Joined) && upload.leases > 1 {
+                    tx.queue(&Job::TidyUpload { key: upload.store_key.clone(), keep: key.map(String::from) })
+                        .await?;
                 }
                 blob_id
             }
         };
-        contents.push(Content {
-            blob_id,
-            size: upload.full_size(),
-            sha256: digests.and_then(|digests| digests.sha256),
-        });
+        contents.push(Content { blob_id, size, sha256: source.digests().and_then(|digests| digests.sha256) });
     }
     Ok(contents)
 }

@@ -6,22 +6,20 @@
 use std::mem;
 
 use bytes::Bytes;
-use futures_util::{StreamExt, stream::FuturesOrdered};
+use futures_util::{StreamExt, TryStreamExt, stream::FuturesOrdered};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Feed, Outcome, Piece, State, Upload, concatenation, finish,
-    lease::{self, Lease},
-    opening, parts,
-    publish::Source,
-    stream::inline_limit,
+    Feed, Outcome, Piece, State, Upload, change::displaced, concatenation, finish, lease::Lease, opening,
+    pieces, publish::Source, stream::inline_limit,
 };
 use crate::{
-    digest::Hasher,
+    accounts::quota::Charge,
+    digest::{Digests, Hasher},
     error::{Code, Result},
     jobs::Job,
-    objects::Bytestream,
-    store::{Part, Spool, Spooled, keys},
+    objects::{Bytestream, Place},
+    store::{Part, Spool, Spooled},
 };
 
 const PARTS_IN_FLIGHT: usize = 3;
@@ -46,9 +44,12 @@ pub async fn write(lease: &mut Lease, body: Bytestream<'_>, all_or_nothing: bool
             Err(error)
         }
     };
-    let upload = &lease.upload;
+    if outcome.as_ref().is_err_and(|error| error.code == Code::UploadEnded) {
+        return lease.decisive(outcome);
+    }
+    let upload = lease.upload();
     if upload.state == State::Open && upload.size.is_none() && upload.reserved > upload.received {
-        lease.reserve(Upload { reserved: upload.received, ..upload.clone() }).await?;
+        lease.save(Upload { reserved: upload.received, ..upload.clone() }).await?;
     }
     outcome
 }
@@ -70,7 +71,7 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn new(lease: &'a mut Lease, all_or_nothing: bool) -> Self {
-        let upload = &lease.upload;
+        let upload = lease.upload();
         Self {
             all_or_nothing,
             position: upload.received,
@@ -88,7 +89,7 @@ impl<'a> Writer<'a> {
         loop {
             tokio::select! {
                 biased;
-                () = wanted.cancelled() => return Err(lease::displaced()),
+                () = wanted.cancelled() => return Err(displaced()),
                 Some(sent) = self.sending.next() => self.note_sent(sent??).await?,
                 chunk = body.next() => match chunk {
                     Some(chunk) => self.take(chunk?).await?,
@@ -99,7 +100,7 @@ impl<'a> Writer<'a> {
     }
 
     async fn take(&mut self, mut chunk: Bytes) -> Result<()> {
-        let (upload, end) = (&self.lease.upload, self.position + chunk.len() as u64);
+        let (upload, end) = (self.lease.upload(), self.position + chunk.len() as u64);
         let (size, part_size) = (upload.size, upload.part_size);
         match size {
             Some(size) if end > size => return Err(super::append::beyond_the_end(size)),
@@ -131,20 +132,23 @@ impl<'a> Writer<'a> {
         {
             self.note_sent(sent??).await?;
         }
-        let (gateway, upload) = (self.lease.gateway.clone(), self.lease.upload.clone());
+        let (gateway, upload) = (self.lease.gateway.clone(), self.lease.upload().clone());
         let number = self.position.div_ceil(upload.part_size) as u32;
-        let sending = tokio::spawn(async move { parts::store(&gateway, &upload, number, body).await });
+        let multipart = upload.multipart()?;
+        let sending = tokio::spawn(async move {
+            gateway.store.put_part(&multipart, number, body).await.map_err(pieces::lost)
+        });
         self.sending.push_back(AbortOnDropHandle::new(sending));
         Ok(())
     }
 
     async fn note_sent(&mut self, part: Part) -> Result<()> {
-        let received = u64::from(part.number) * self.lease.upload.part_size;
+        let received = u64::from(part.number) * self.lease.upload().part_size;
         self.sent.push(part);
         if self.all_or_nothing {
             return Ok(());
         }
-        self.record(Upload { received, tail: Vec::new(), ..self.lease.upload.clone() }).await
+        self.record(Upload { received, tail: Vec::new(), ..self.lease.upload().clone() }).await
     }
 
     /// Commits the parts that have been sent, together with the offset that they make true.
@@ -153,19 +157,19 @@ impl<'a> Writer<'a> {
         for part in mem::take(&mut self.sent) {
             tx.record_part(&changed.id, &part, None).await?;
         }
-        let superseded = self.lease.upload.tail.iter().filter(|piece| !changed.tail.contains(piece));
+        let superseded = self.lease.upload().tail.iter().filter(|piece| !changed.tail.contains(piece));
         let keys: Vec<String> = superseded.map(|piece| piece.key.clone()).collect();
         if !keys.is_empty() {
             tx.queue(&Job::DeleteBytes { keys }).await?;
         }
-        self.lease.commit(tx, changed).await
+        self.lease.commit(tx, changed, Charge::default()).await
     }
 
     /// With no declared size, room is reserved for bytes as they go to the store.
     async fn reserve_arrived(&mut self) -> Result<()> {
-        let upload = &self.lease.upload;
+        let upload = self.lease.upload();
         if upload.size.is_none() && upload.reserved < self.position {
-            self.lease.reserve(Upload { reserved: self.position, ..upload.clone() }).await?;
+            self.lease.save(Upload { reserved: self.position, ..upload.clone() }).await?;
         }
         Ok(())
     }
@@ -179,17 +183,27 @@ impl<'a> Writer<'a> {
         }
         let mut whole = gateway.spools.spool();
         for piece in mem::take(&mut self.tail) {
-            whole.write_all(gateway.store.read(&piece.key, 0..piece.size).await?).await?;
+            let mut chunks = piece.read(gateway, 0).await?;
+            while let Some(chunk) = chunks.try_next().await? {
+                whole.write(chunk).await?;
+            }
         }
         whole.write_all(brought.chunks().await?).await?;
         Ok(whole.finish().await?)
     }
 
-    async fn put_piece(&mut self, body: Spooled) -> Result<Piece> {
+    async fn put_piece(&mut self, body: Spooled) -> Result<(Piece, Digests)> {
         self.reserve_arrived().await?;
-        let piece = Piece { key: keys::piece(&self.lease.upload.store_key), size: body.len() };
-        self.lease.gateway.store.put(&piece.key, body).await?;
-        Ok(piece)
+        let (upload, is_whole) = (self.lease.upload(), body.len() == self.position);
+        let digests = match self.hasher.as_ref().filter(|_| is_whole) {
+            Some(hasher) => hasher.finish(),
+            None => {
+                let mut hasher = Hasher::new(is_whole && upload.target.needs_sha256());
+                body.chunks().await?.map_ok(|chunk| hasher.update(&chunk)).try_collect::<()>().await?;
+                hasher.finish()
+            }
+        };
+        Ok((Piece::put(&self.lease.gateway, &upload.store_key, body, digests.blake3).await?, digests))
     }
 
     fn unsent_bytes(&self) -> u64 {
@@ -201,12 +215,12 @@ impl<'a> Writer<'a> {
         if self.spool.len() > 0 {
             let kept = if self.tail.len() < MOST_PIECES { mem::take(&mut self.tail) } else { Vec::new() };
             let body = self.take_part().await?;
-            self.tail = [kept, vec![self.put_piece(body).await?]].concat();
+            self.tail = [kept, vec![self.put_piece(body).await?.0]].concat();
         }
         while let Some(sent) = self.sending.next().await {
             self.sent.push(sent??);
         }
-        Ok(Upload { received: self.position, tail: self.tail.clone(), ..self.lease.upload.clone() })
+        Ok(Upload { received: self.position, tail: self.tail.clone(), ..self.lease.upload().clone() })
     }
 
     /// Waits for the parts under way, which must not land on top of the next attempt, and removes what can be.
@@ -214,7 +228,7 @@ impl<'a> Writer<'a> {
         while let Some(sent) = self.sending.next().await {
             self.sent.extend(sent.into_iter().flatten());
         }
-        let Ok(multipart) = self.lease.upload.multipart() else { return };
+        let Ok(multipart) = self.lease.upload().multipart() else { return };
         for part in &self.sent {
             // If this fails, the part goes when the upload ends.
             self.lease.gateway.store.drop_attempt(&multipart, part).await.ok();
@@ -222,13 +236,13 @@ impl<'a> Writer<'a> {
     }
 
     async fn conclude(mut self) -> Result<()> {
-        let upload = &self.lease.upload;
+        let upload = self.lease.upload();
         if upload.feed == Feed::Stream && upload.size.is_none() {
             self.lease
-                .reserve(Upload { size: Some(self.position), reserved: self.position, ..upload.clone() })
+                .save(Upload { size: Some(self.position), reserved: self.position, ..upload.clone() })
                 .await?;
         }
-        if self.lease.upload.size != Some(self.position) {
+        if self.lease.upload().size != Some(self.position) {
             let changed = self.store_all().await?;
             self.record(changed).await
         } else if self.unsent_bytes() == self.position {
@@ -241,19 +255,19 @@ impl<'a> Writer<'a> {
     /// A file within one part needs no multipart upload.
     async fn finish_in_one_piece(mut self) -> Result<()> {
         let body = self.take_part().await?;
-        if self.lease.upload.target.outcome == Outcome::Partial {
-            let tail = if body.len() == 0 { Vec::new() } else { vec![self.put_piece(body).await?] };
+        if self.lease.upload().target.outcome == Outcome::Partial {
+            let tail = if body.len() == 0 { Vec::new() } else { vec![self.put_piece(body).await?.0] };
             return concatenation::stage(
                 self.lease,
-                Upload { received: self.position, tail, ..self.lease.upload.clone() },
+                Upload { received: self.position, tail, ..self.lease.upload().clone() },
             )
             .await;
         }
         if let Some(bytes) = body.in_memory().filter(|_| body.len() <= inline_limit(&self.lease.gateway)) {
-            return self.lease.publish(Source::inline(&self.lease.upload, bytes.clone())).await;
+            return self.lease.publish(Source::inline(self.lease.upload(), bytes.clone())).await;
         }
-        let piece = self.put_piece(body).await?;
-        finish::publish_stored(self.lease, piece.key, self.hasher.map(Hasher::finish), &[]).await
+        let (piece, digests) = self.put_piece(body).await?;
+        self.lease.publish(Source::New(Place::Store(piece.key), Some(digests))).await
     }
 
     async fn finish_in_parts(mut self) -> Result<()> {
@@ -263,7 +277,7 @@ impl<'a> Writer<'a> {
         let changed = Upload { state: State::Completing, ..self.store_all().await? };
         self.record(changed).await?;
         // After a takeover, a part of the displaced request could have landed late. Then only the store can tell.
-        let hasher = self.hasher.filter(|_| self.lease.upload.leases == 1);
-        finish::begin(self.lease, hasher.map(Hasher::finish)).await
+        let hasher = self.hasher.filter(|_| self.lease.upload().leases == 1);
+        finish::begin(self.lease, hasher.map(|hasher| hasher.finish())).await
     }
 }

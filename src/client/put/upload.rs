@@ -127,7 +127,24 @@ impl Upload {
                 && (file.is_public == 1) == self.is_public
                 && file.expires_at.is_some() == self.expires_in.is_some()
         });
-        let (Some(file), Some(seconds)) = (&twin, self.expires_in) else { return Ok(twin) };
+        let Some(file) = twin else { return Ok(None) };
+        let verified = connection
+            .call::<Value>(Method::POST, &format!("files/{}/verify", file.id), |request| request)
+            .await;
+        match verified {
+            Ok(reply) if reply["intact"] == true => {}
+            Ok(_) => {
+                note(format_args!(
+                    "The stored copy of {} is not known to be good; sending it again.",
+                    printable(&self.name)
+                ));
+                return Ok(None);
+            }
+            // A server of 0.1.0 has no such route.
+            Err(error) if has_code(&error, "not_found") => {}
+            Err(error) => return Err(error),
+        }
+        let Some(seconds) = self.expires_in else { return Ok(Some(file)) };
         let (route, change) = (format!("files/{}", file.id), json!({"expires_in": seconds}));
         let FileReply { file } =
             connection.call(Method::PATCH, &route, |request| request.json(&change)).await?;

@@ -21,7 +21,7 @@ use crate::{
         service::{Done, Status},
     },
     identity::tokens::Scope,
-    objects::{self, Edit, Listing, Order, Paging, folders},
+    objects::{self, Edit, Listing, Order, Paging, folders, integrity},
 };
 
 pub fn routes() -> Routes {
@@ -29,6 +29,7 @@ pub fn routes() -> Routes {
         .routes(routes!(list_files))
         .routes(routes!(get_file, edit_file, delete_file))
         .routes(routes!(download_file))
+        .routes(routes!(verify_file))
 }
 
 #[derive(Default, Deserialize, IntoParams)]
@@ -182,4 +183,26 @@ async fn download_file(
 ) -> Result<Response> {
     let object = objects::find_own(&gateway, bearer.may(Scope::FilesRead)?, &id).await?;
     download.object(&gateway, &object, Resource::of(&object, saving.is_asked())).await
+}
+
+#[derive(Serialize, ToSchema)]
+struct Verified {
+    status: Status,
+    /// False if the stored bytes are missing or damaged, or could not be read within 20 seconds.
+    intact: bool,
+}
+
+/// Check a file's stored bytes
+///
+/// Reads them and compares their digest. Uploading the same bytes again mends a damaged file. Needs `files.read`.
+#[utoipa::path(post, path = "/api/v1/files/{id}/verify", tag = "Files", security(("token" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "Whether the bytes are known to be good", body = Verified), Refusals))]
+async fn verify_file(
+    State(gateway): State<Gateway>,
+    bearer: Bearer,
+    Path(id): Path<String>,
+) -> Result<Json<Verified>> {
+    let object = objects::find_own(&gateway, bearer.may(Scope::FilesRead)?, &id).await?;
+    let intact = integrity::intact_blob(&gateway, &object).await?.is_some();
+    Ok(Json(Verified { status: Status::Ok, intact }))
 }

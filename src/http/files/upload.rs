@@ -114,7 +114,12 @@ impl Arrival {
         draft: Draft,
         outcome: Outcome,
     ) -> Result<Object> {
-        let target = Target { outcome, sha256: self.options.checksum_sha256, ..Target::new(draft) };
+        let target = Target {
+            outcome,
+            sha256: self.options.checksum_sha256,
+            lifetime: self.options.expires_in,
+            ..Target::new(draft)
+        };
         uploads::stream::receive(gateway, &bearer.account, self.size, target, self.body).await
     }
 

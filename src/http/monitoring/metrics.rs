@@ -25,6 +25,7 @@ use crate::{
     gateway::Gateway,
     http::App,
     jobs::Lane,
+    objects::custody::Standing,
 };
 
 /// A scrape matters most when something does not answer.
@@ -81,11 +82,27 @@ impl Metrics {
         registry.register("connections", "Open client connections", self.connections.clone());
         registry.register("received_bytes", "Bytes read from clients", self.received_bytes.clone());
         registry.register("sent_bytes", "Bytes written to clients", self.sent_bytes.clone());
+        let integrity = &gateway.integrity;
+        registry.register(
+            "damaged_reads",
+            "Downloads that met damaged bytes",
+            integrity.damaged_reads.clone(),
+        );
+        registry.register(
+            "scrubbed_bytes",
+            "Bytes that the scrub has read",
+            integrity.scrubbed_bytes.clone(),
+        );
 
-        let (index, store) = tokio::join!(
+        let (index, store, standing) = tokio::join!(
             timeout(LOOK_UP_WITHIN, look_up(gateway, &mut registry)),
             timeout(LOOK_UP_WITHIN, gateway.store.ping()),
+            timeout(LOOK_UP_WITHIN, gateway.custody.standing()),
         );
+        if let Ok(Ok(standing)) = standing {
+            let is_current = ConstGauge::new(i64::from(standing == Standing::Current));
+            registry.register("index_is_current", "Whether the index may delete from the store", is_current);
+        }
         let up = [("index", matches!(index, Ok(Ok(())))), ("store", matches!(store, Ok(Ok(()))))];
         registry.register("up", "Whether it answered just now", gauges("service", up));
         let endpoints = gauges("endpoint", gateway.store.endpoint_health());
@@ -104,6 +121,8 @@ async fn look_up(gateway: &Gateway, registry: &mut Registry) -> Result<()> {
     registry.register("files", "Files of all accounts", ConstGauge::new(files));
     registry.register("used_bytes", "Bytes charged to all accounts", ConstGauge::new(used_bytes));
     registry.register("open_uploads", "Unfinished uploads", ConstGauge::new(open_uploads));
+    let damaged = ConstGauge::new(gateway.db().count_damaged_blobs().await?);
+    registry.register("damaged_blobs", "Blobs that were missing or damaged when last read", damaged);
     let (mut waiting, mut failing) = (Vec::new(), Vec::new());
     for lane in Lane::ALL {
         let counts = gateway.db().count_jobs(lane).await?;

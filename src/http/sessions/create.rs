@@ -54,7 +54,7 @@ struct CreateSession {
     checksum_sha256: Option<Digest>,
     #[serde(deserialize_with = "lenient::flag")]
     is_public: Option<bool>,
-    /// Seconds from now until the file is deleted.
+    /// Seconds from the completion until the file is deleted.
     #[serde(deserialize_with = "lenient::parsed")]
     file_expires_in: Option<u64>,
     /// A wish, from 5 MiB to 5 GiB. The reply has the size to use.
@@ -100,7 +100,8 @@ async fn create(gateway: &Gateway, bearer: &Bearer, asked: &CreateSession) -> Re
         ..Draft::new(name, asked.mime_type.as_deref())?
     };
     let size = asked.size.ok_or_else(|| Error::invalid("size is missing."))?;
-    let target = Target { sha256: asked.checksum_sha256, ..Target::new(draft) };
+    let target =
+        Target { sha256: asked.checksum_sha256, lifetime: asked.file_expires_in, ..Target::new(draft) };
     let created = parts::create(gateway, &bearer.account, size, asked.part_size_bytes, target).await;
     // Here an unknown folder is a bad value, not an unknown route.
     let upload = created.map_err(|error| match error.code {

@@ -2,7 +2,7 @@ use crate::{
     clock::Timestamp,
     digest::Digest,
     error::Result,
-    index::{Db, query::Query, sql},
+    index::{Db, objects::OBJECT, query::Query, sql},
     objects::{Address, Object},
     s5::pins::{Pin, Position},
 };
@@ -55,8 +55,8 @@ impl Db {
 
     /// Turns an object into a pin made now, unless it is gone or its content is not `digest` any more.
     pub async fn turn_into_pin(&mut self, object_id: i64, digest: Digest) -> Result<Option<Object>> {
-        sql("UPDATE objects SET address = $2, is_public = TRUE, expires_at = NULL, created_at = $4, updated_at = $4
-             WHERE id = $1 AND blob_id = (SELECT id FROM blobs WHERE blake3 = $3 AND shared) RETURNING *")
+        sql(format!("UPDATE objects SET address = $2, is_public = TRUE, expires_at = NULL, created_at = $4, updated_at = $4
+             WHERE id = $1 AND (SELECT blake3 FROM blobs WHERE id = objects.blob_id) = $3 RETURNING {OBJECT}"))
         .bind(object_id)
         .bind(Address::Pin(digest))
         .bind(digest)

@@ -37,8 +37,10 @@ impl Query {
 
 impl Db {
     pub async fn entry(&mut self, key: &PublicKey) -> Result<Option<Entry>> {
-        let row =
-            sql("SELECT * FROM s5_entries WHERE public_key = $1").bind(&key.0[..]).optional(self).await?;
+        let row = sql("SELECT public_key, revision, data, signature FROM s5_entries WHERE public_key = $1")
+            .bind(&key.0[..])
+            .optional(self)
+            .await?;
         row.map(EntryRow::into_entry).transpose()
     }
 
@@ -91,7 +93,8 @@ impl Db {
 
     /// Each with its number, in order.
     pub async fn changes_after(&mut self, number: i64, limit: u32) -> Result<Vec<(i64, Entry)>> {
-        let query = sql("SELECT * FROM s5_changes WHERE number > $1 ORDER BY number LIMIT $2");
+        let query = sql("SELECT number, public_key, revision, data, signature FROM s5_changes
+                         WHERE number > $1 ORDER BY number LIMIT $2");
         let rows: Vec<ChangeRow> = query.bind(number).bind(limit).all(self).await?;
         rows.into_iter().map(|row| Ok((row.number, row.entry.into_entry()?))).collect()
     }

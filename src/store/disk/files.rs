@@ -4,6 +4,7 @@ use std::{
     fs::{self, File},
     io::{self, ErrorKind},
     path::Path,
+    time::UNIX_EPOCH,
 };
 
 use tempfile::NamedTempFile;
@@ -49,6 +50,18 @@ pub fn evict(path: &Path) -> io::Result<()> {
 #[cfg(not(target_os = "linux"))]
 pub fn evict(_: &Path) -> io::Result<()> {
     Ok(())
+}
+
+/// Text that stays with a file or a directory when it is renamed, and that no copy of it has.
+pub fn identity(path: &Path) -> String {
+    let Ok(metadata) = fs::metadata(path) else { return String::new() };
+    let born =
+        metadata.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
+    #[cfg(unix)]
+    let inode = std::os::unix::fs::MetadataExt::ino(&metadata);
+    #[cfg(not(unix))]
+    let inode = 0;
+    format!("{inode}.{}", born.as_nanos())
 }
 
 pub fn entry_names(directory: &Path) -> io::Result<Vec<String>> {

@@ -5,15 +5,21 @@ use std::{fs, io, path::Path, time::UNIX_EPOCH};
 use super::files::{entry_names, ignore_missing};
 use crate::{clock::Timestamp, store::Entry};
 
-/// The objects of the first directory under `prefix` that sorts after `from`, and that directory's name.
+/// Keys are spread over directories named by three hex digits.
+const DIRECTORIES: u32 = 0x1000;
+const FULL_PAGE: usize = 500;
+
+/// The objects of some directories under `prefix`, beginning at `from`, and the directory that comes next.
 pub fn objects(root: &Path, prefix: &str, from: Option<String>) -> io::Result<(Vec<Entry>, Option<String>)> {
-    let is_next = |name: &String| Some(name) > from.as_ref() && name.len() == 3;
-    let Some(name) = ignore_missing(entry_names(&root.join(prefix)))?.into_iter().filter(is_next).min()
-    else {
-        return Ok((Vec::new(), None));
-    };
-    let directory = format!("{prefix}/{name}");
-    Ok((entries(&root.join(&directory), None, |file| format!("{directory}/{file}"))?, Some(name)))
+    let mut page = Vec::new();
+    for number in from.and_then(|from| from.parse().ok()).unwrap_or(0)..DIRECTORIES {
+        if page.len() >= FULL_PAGE {
+            return Ok((page, Some(number.to_string())));
+        }
+        let directory = format!("{prefix}/{number:03x}");
+        page.extend(entries(&root.join(&directory), None, |file| format!("{directory}/{file}"))?);
+    }
+    Ok((page, None))
 }
 
 pub fn multiparts(directory: &Path, id: &str) -> io::Result<Vec<Entry>> {

@@ -17,7 +17,7 @@ use anyhow::Context;
 use async_trait::async_trait;
 
 use self::files::{create_directories, entry_names, ignore_missing, move_durably, remove};
-pub use self::segments::read_file;
+pub use self::{files::identity as file_identity, segments::read_file};
 use super::{
     Chunks, Entry, Multipart, Part, SpoolArea, Spooled, Store, StoreError, StoreResult, blocking, keys,
     spool::Held,
@@ -92,6 +92,10 @@ impl Store for Disk {
         64 * MIB
     }
 
+    fn instance(&self) -> Option<String> {
+        Some(file_identity(&self.root))
+    }
+
     async fn ping(&self) -> StoreResult<()> {
         let directory = self.root.join("multipart");
         blocking(|| fs::metadata(directory).map(drop)).await
@@ -107,7 +111,7 @@ impl Store for Disk {
 
     async fn size(&self, key: &str) -> StoreResult<Option<u64>> {
         let path = self.root.join(key);
-        blocking(move || ignore_missing(segments::size(&path).map(Some))).await
+        segments::reading(move || ignore_missing(segments::size(&path).map(Some))).await
     }
 
     async fn list(&self, prefix: &str) -> StoreResult<Vec<String>> {

@@ -5,7 +5,7 @@
 use std::{
     collections::HashSet,
     fs::{self, File},
-    io::{self, Read, Seek, SeekFrom, Write},
+    io::{self, ErrorKind, Read, Seek, SeekFrom, Write},
     ops::Range,
     path::{Path, PathBuf},
 };
@@ -68,7 +68,24 @@ fn segments(object: &Path) -> io::Result<Vec<(PathBuf, u64)>> {
     }
     let segment = |name| Some((object.join(name), parse_file_name(name)?.size));
     let manifest = fs::read_to_string(object.join(MANIFEST))?;
-    manifest.lines().map(segment).collect::<Option<_>>().ok_or_else(|| io::Error::other("damaged manifest"))
+    manifest
+        .lines()
+        .map(segment)
+        .collect::<Option<_>>()
+        .ok_or_else(|| io::Error::new(ErrorKind::InvalidData, "its manifest is damaged"))
+}
+
+/// Like `blocking`, for work on one object: what is wrong with the object itself is told from an outage.
+pub async fn reading<T: Send + 'static>(
+    work: impl FnOnce() -> io::Result<T> + Send + 'static,
+) -> StoreResult<T> {
+    const BAD_SECTOR: i32 = 5;
+    blocking(|| Ok(work())).await?.map_err(|error| match error.kind() {
+        ErrorKind::UnexpectedEof => StoreError::Damaged("it is cut short".into()),
+        ErrorKind::InvalidData => StoreError::Damaged(error.to_string()),
+        _ if cfg!(unix) && error.raw_os_error() == Some(BAD_SECTOR) => StoreError::Damaged(error.to_string()),
+        _ => error.into(),
+    })
 }
 
 /// What the files hold, whatever the manifest says.
@@ -77,13 +94,13 @@ pub fn size(object: &Path) -> io::Result<u64> {
 }
 
 pub async fn read(object: PathBuf, range: Range<u64>) -> StoreResult<Chunks> {
-    let (first, rest) = blocking(move || {
+    let (first, rest) = reading(move || {
         let mut spans = spans(segments(&object)?, range)?.into_iter();
         // Opened now, so that a file deleted from here on is still sent whole.
         Ok((spans.next().map(open_span).transpose()?, spans))
     })
     .await?;
-    let rest = stream::iter(rest).then(|span| blocking(|| open_span(span)));
+    let rest = stream::iter(rest).then(|span| reading(|| open_span(span)));
     Ok(stream::iter(first.map(Ok)).chain(rest).try_flatten().boxed())
 }
 
@@ -97,7 +114,7 @@ fn spans(segments: Vec<(PathBuf, u64)>, range: Range<u64>) -> io::Result<Vec<(Pa
         }
         start += size;
     }
-    if start < range.end { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(spans) }
+    if start < range.end { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(spans) }
 }
 
 fn open_span((path, span): (PathBuf, Range<u64>)) -> io::Result<Chunks> {
@@ -117,7 +134,7 @@ pub fn read_file(file: File, len: u64) -> Chunks {
         match read_if_cached(&file, &mut buffer) {
             0 => {
                 (file, buffer) =
-                    blocking(move || file.read_exact(&mut buffer).map(|()| (file, buffer))).await?
+                    reading(move || file.read_exact(&mut buffer).map(|()| (file, buffer))).await?
             }
             read => buffer.truncate(read),
         }

@@ -90,8 +90,14 @@ impl Storage {
         command
     }
 
-    /// The key and size of every finished object in the store.
+    /// The key and size of every finished object in the store, but for the marks of indexes.
     pub async fn objects(&self) -> BTreeMap<String, u64> {
+        let mut objects = self.objects_and_marks().await;
+        objects.retain(|key, _| !key.contains("/index-"));
+        objects
+    }
+
+    pub async fn objects_and_marks(&self) -> BTreeMap<String, u64> {
         if self.pairing.s3 {
             return s3_objects(&self.id).await;
         }
