@@ -11,6 +11,7 @@ mod operations;
 mod rate_limits;
 mod routes;
 mod s5;
+mod safety;
 mod send;
 mod server;
 mod sessions;

@@ -7,19 +7,19 @@ mod crowds;
 mod endpoints;
 pub mod estate;
 mod migrate;
-mod monitoring;
+pub mod monitoring;
 mod outages;
 mod restarts;
 mod sweep;
 pub mod tls;
-mod upgrades;
+pub mod upgrades;
 mod webhooks;
 
 use std::fs;
 
 use crate::support::*;
 
-const ADMIN_TOKEN: &str = "the-operators-token-for-these-tests";
+pub const ADMIN_TOKEN: &str = "the-operators-token-for-these-tests";
 
 impl Gateway {
     /// `keystow check ARGS` on this server's storage.
@@ -31,7 +31,7 @@ impl Gateway {
 impl Finished {
     /// The check failed, and one of its lines begins with `kind` and holds `words`.
     #[track_caller]
-    fn expect_problem(self, kind: &str, words: &str) -> Self {
+    pub fn expect_problem(self, kind: &str, words: &str) -> Self {
         let names_it = |line: &str| line.starts_with(kind) && line.contains(words);
         assert!(self.stdout.lines().any(names_it), "expected {kind} and `{words}`: {self:#?}");
         self.expect_failure("problems found")
@@ -78,7 +78,7 @@ impl Storage {
         format!("{}/{}/{}", self.private_prefix(), unique_hex(3), unique_hex(29))
     }
 
-    async fn key_of_size(&self, size: usize) -> String {
+    pub async fn key_of_size(&self, size: usize) -> String {
         let found = self.objects().await.into_iter().find(|(_, found)| *found == size as u64);
         found.expect("an object of that size").0
     }

@@ -15,11 +15,11 @@ use crate::support::*;
 const SQLITE: Pairing = Pairing::EMBEDDED;
 const POSTGRES: Pairing = Pairing { postgres: true, s3: false };
 
-fn versions() -> PathBuf {
+pub fn versions() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/deployments")
 }
 
-fn copy_tree(from: &Path, to: &Path) {
+pub fn copy_tree(from: &Path, to: &Path) {
     for name in files_under(from).into_keys() {
         fs::create_dir_all(to.join(&name).parent().unwrap()).unwrap();
         fs::copy(from.join(&name), to.join(&name)).unwrap();

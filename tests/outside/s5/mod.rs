@@ -4,7 +4,7 @@ mod accounts;
 mod content;
 mod pins;
 mod registry;
-mod resumable;
+pub mod resumable;
 pub mod web_apps;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};

@@ -7,7 +7,7 @@ use crate::tus::{Resumable, metadata, tus};
 
 const ENDPOINT: &str = "/s5/upload/tus";
 
-fn creation(client: &Client, claimed: &[u8]) -> RequestBuilder {
+pub fn creation(client: &Client, claimed: &[u8]) -> RequestBuilder {
     let hash = multihash(claimed);
     let described = metadata(&[("hash", &hash), ("filename", &hash), ("filetype", "")]);
     tus(client, Method::POST, ENDPOINT)

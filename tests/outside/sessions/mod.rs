@@ -14,19 +14,19 @@ const MANAGED: &str = "/api/v1/uploads/managed";
 const SMALL_PARTS: [&str; 2] = ["--part-size", "5MiB"];
 const PART: usize = 5 * MIB;
 
-struct Session {
+pub struct Session {
     user: User,
-    path: String,
+    pub path: String,
     /// The reply that created it.
-    created: Value,
+    pub created: Value,
 }
 
 impl Session {
-    async fn open(user: &User, size: usize) -> Self {
+    pub async fn open(user: &User, size: usize) -> Self {
         Self::open_with(user, json!({"filename": "film.bin", "size": size})).await
     }
 
-    async fn open_with(user: &User, request: Value) -> Self {
+    pub async fn open_with(user: &User, request: Value) -> Self {
         Self::from_reply(user, user.post(SESSIONS).json(&request).reply().await)
     }
 
@@ -40,7 +40,7 @@ impl Session {
     }
 
     /// Open, with every part sent and reported.
-    async fn filled(user: &User, bytes: &[u8]) -> Self {
+    pub async fn filled(user: &User, bytes: &[u8]) -> Self {
         let session = Self::open(user, bytes.len()).await;
         session.send_all(bytes).await;
         session
@@ -50,7 +50,7 @@ impl Session {
         self.user.post(&format!("{}/{action}", self.path)).json(&body).reply().await
     }
 
-    async fn inspect(&self) -> Value {
+    pub async fn inspect(&self) -> Value {
         self.user.get(&self.path).reply().await.expect(200).json()["session"].take()
     }
 
@@ -74,19 +74,19 @@ impl Session {
         self.report(number, &self.put(number, bytes).await, bytes.len()).await.expect(200);
     }
 
-    async fn send_all(&self, bytes: &[u8]) {
+    pub async fn send_all(&self, bytes: &[u8]) {
         let part_size = self.created["part_size_bytes"].as_u64().unwrap() as usize;
         for (number, part) in (1..).zip(bytes.chunks(part_size)) {
             self.send(number, part).await;
         }
     }
 
-    async fn complete(&self) -> Reply {
+    pub async fn complete(&self) -> Reply {
         self.call("complete", json!({})).await
     }
 
     /// Completes, and returns the id of the file.
-    async fn finish(&self) -> Value {
+    pub async fn finish(&self) -> Value {
         self.complete().await.expect(201).json()["file_id"].take()
     }
 }
