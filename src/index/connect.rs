@@ -1,27 +1,24 @@
 //! Opening the index and bringing its schema up to date.
 
-use std::{fs::File, str::FromStr, sync::Arc, time::Duration};
+use std::{fs::File, str::FromStr, time::Duration};
 
 use anyhow::{Context, anyhow, bail};
 use sqlx::{
-    ConnectOptions, Connection,
-    migrate::{MigrateError, Migrator},
+    ConnectOptions,
+    migrate::{AppliedMigration, Migrate, MigrateError, Migrator},
     pool::PoolOptions,
-    postgres::PgConnectOptions,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
 };
 
-use super::Index;
-use crate::{config::Settings, health::Health};
+use super::{Index, postgres};
+use crate::config::Settings;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-const PROBE_WITHIN: Duration = Duration::from_secs(3);
 const SQLITE_READERS: u32 = 4;
 /// How long a call waits for a connection, or for another process that has the same SQLite file open.
 /// It is for a busy index. The health probe ends a wait for one that is down.
-const PATIENCE: Duration = Duration::from_secs(30);
-/// "keystow" in ASCII.
-const MIGRATION_LOCK: i64 = 0x006b_6579_7374_6f77;
+pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+/// Our migrations have four digits. Most programs number theirs by date.
+const LAST_VERSION: i64 = 9999;
 
 impl Index {
     pub async fn open(settings: &Settings) -> anyhow::Result<Self> {
@@ -37,8 +34,7 @@ impl Index {
                 sqlite(SqliteConnectOptions::from_str(url).context("cannot read the database URL")?).await
             }
             Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                let options = PgConnectOptions::from_str(url).context("cannot read the database URL")?;
-                postgres(options, settings.database_connections).await
+                postgres::open(url, settings.database_connections).await
             }
             Some(_) => bail!("the database URL must begin with postgres:// or sqlite:"),
         }
@@ -47,69 +43,12 @@ impl Index {
     /// Where the index is, without credentials.
     pub fn describe(&self) -> String {
         match self {
-            Self::Postgres(pool, _) => describe_postgres(&pool.connect_options()),
+            Self::Postgres(pool, _) => postgres::describe(&pool.connect_options()),
             Self::Sqlite { writer, .. } => {
                 format!("SQLite at {}", writer.connect_options().get_filename().display())
             }
         }
     }
-}
-
-async fn postgres(options: PgConnectOptions, connections: u32) -> anyhow::Result<Index> {
-    let options = options.disable_statement_logging();
-    let unreachable = || format!("cannot reach the database ({})", describe_postgres(&options));
-    let connecting = tokio::time::timeout(CONNECT_TIMEOUT, options.connect());
-    let mut connection =
-        connecting.await.with_context(unreachable)?.map_err(|error| anyhow!("{}: {error}", unreachable()))?;
-
-    // The migrator's own lock belongs to the session, which a transaction pooler would hand to somebody else.
-    let mut tx = connection.begin().await?;
-    sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(MIGRATION_LOCK).execute(&mut *tx).await?;
-    let mut migrator: Migrator = sqlx::migrate!("migrations/postgres");
-    migrator.set_locking(false).run(&mut *tx).await.map_err(explain)?;
-    tx.commit().await?;
-    connection.close().await?;
-
-    let pool = PoolOptions::new().max_connections(connections).acquire_timeout(PATIENCE);
-    // A connection in steady use needs no ping. One that sat idle may have outlived its server.
-    let pool =
-        pool.test_before_acquire(false).before_acquire(|connection: &mut sqlx::PgConnection, state| {
-            Box::pin(
-                async move { Ok(state.idle_for < Duration::from_secs(1) || connection.ping().await.is_ok()) },
-            )
-        });
-    let health = Arc::new(watch(options.clone()));
-    // The pool pings a connection that it gets back, and would wait for ever for one whose host has vanished.
-    let watched = health.clone();
-    let pool = pool.after_release(move |_, _| {
-        let outage = sqlx::Error::Io(std::io::ErrorKind::NotConnected.into());
-        Box::pin(std::future::ready(if watched.is_up() { Ok(true) } else { Err(outage) }))
-    });
-    Ok(Index::Postgres(pool.connect_lazy_with(options), health))
-}
-
-/// Probes on a connection of its own, since the pool's may all be busy.
-fn watch(options: PgConnectOptions) -> Health {
-    let kept = Arc::new(tokio::sync::Mutex::new(None::<sqlx::PgConnection>));
-    Health::watch(describe_postgres(&options), Duration::from_secs(1), move || {
-        let (options, kept) = (options.clone(), kept.clone());
-        let ping = async move {
-            let mut kept = kept.lock().await;
-            let mut connection = match kept.take() {
-                Some(connection) => connection,
-                None => options.connect().await?,
-            };
-            connection.ping().await.map(|()| *kept = Some(connection))
-        };
-        async move {
-            match tokio::time::timeout(PROBE_WITHIN, ping).await {
-                // With no room for one more connection, it still serves those that it has.
-                Ok(Err(sqlx::Error::Database(error))) if error.code().as_deref() == Some("53300") => Ok(()),
-                Ok(answer) => answer.map_err(|error| error.to_string()),
-                Err(_) => Err("Postgres did not answer in time".into()),
-            }
-        }
-    })
 }
 
 async fn sqlite(options: SqliteConnectOptions) -> anyhow::Result<Index> {
@@ -131,7 +70,7 @@ async fn sqlite(options: SqliteConnectOptions) -> anyhow::Result<Index> {
     starting.lock().with_context(unusable)?;
     let writer = pool(1).connect_with(for_writing(options.clone())).await;
     let writer = writer.map_err(|error| anyhow!("{}: {error}", unusable()))?;
-    sqlx::migrate!("migrations/sqlite").run(&writer).await.map_err(explain)?;
+    migrate(&mut *writer.acquire().await?, &sqlx::migrate!("migrations/sqlite")).await?;
 
     Ok(Index::Sqlite { readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)), writer })
 }
@@ -148,20 +87,21 @@ fn for_writing(options: SqliteConnectOptions) -> SqliteConnectOptions {
         .statement_cache_capacity(256)
 }
 
-fn describe_postgres(options: &PgConnectOptions) -> String {
-    format!(
-        "Postgres at {}:{}/{}",
-        options.get_host(),
-        options.get_port(),
-        options.get_database().unwrap_or_default()
-    )
-}
-
-fn explain(error: MigrateError) -> anyhow::Error {
-    match error {
+/// Applies the migrations that are lacking, unless the database is another program's or a later version's.
+pub(super) async fn migrate<C: Migrate>(connection: &mut C, migrator: &Migrator) -> anyhow::Result<()> {
+    let failed = |error| anyhow!("cannot migrate the database: {error}");
+    connection.ensure_migrations_table(&migrator.table_name).await.map_err(failed)?;
+    let applied = connection.list_applied_migrations(&migrator.table_name).await.map_err(failed)?;
+    let is_ours = |applied: &AppliedMigration| migrator.iter().any(|ours| ours.checksum == applied.checksum);
+    anyhow::ensure!(
+        applied.first().is_none_or(is_ours) && applied.iter().all(|applied| applied.version <= LAST_VERSION),
+        "the table {} holds another program's migrations; give Keystow a database of its own",
+        migrator.table_name
+    );
+    migrator.run_direct(None, connection, false).await.map_err(|error| match error {
         MigrateError::VersionMissing(version) => {
             anyhow!("the index is newer than this binary (it has migration {version}); run a later Keystow")
         }
-        other => anyhow!("cannot migrate the database: {other}"),
-    }
+        other => failed(other),
+    })
 }

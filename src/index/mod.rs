@@ -18,6 +18,7 @@ mod leases;
 mod lookups;
 mod metadata;
 mod objects;
+mod postgres;
 mod query;
 mod s5;
 mod scrub;
@@ -68,7 +69,9 @@ impl Index {
 
     pub async fn begin(&self) -> Result<Db> {
         Ok(match self {
-            Self::Postgres(pool, health) => Db::Postgres(answer(health, pool.begin()).await?, health.clone()),
+            Self::Postgres(pool, health) => {
+                Db::Postgres(answer(health, pool.begin_with(postgres::BEGIN)).await?, health.clone())
+            }
             Self::Sqlite { writer, .. } => Db::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?),
         })
     }
@@ -87,8 +90,14 @@ impl Index {
         Ok(tx)
     }
 
+    /// Whether the index answers, and would take a write.
     pub async fn ping(&self) -> Result<()> {
-        sql("SELECT COUNT(*) FROM secrets").value::<i64>(&mut self.db()).await.map(drop)
+        let mut db = self.db();
+        let is_writable =
+            if db.is_postgres() { "current_setting('transaction_read_only') = 'off'" } else { "TRUE" };
+        let probe = sql("SELECT COUNT(*),").then(is_writable).then("FROM secrets");
+        let (_, is_writable) = probe.one::<(i64, bool)>(&mut db).await?;
+        if is_writable { Ok(()) } else { Err(unavailable(postgres::READ_ONLY)) }
     }
 
     pub async fn close(&self) {

@@ -12,7 +12,7 @@ use sqlx::{
     sqlite::{SqliteArguments, SqliteRow},
 };
 
-use super::{Db, Index, answer, values::Value};
+use super::{Db, Index, answer, postgres::by_itself, values::Value};
 use crate::error::{Error, Result};
 
 pub trait Row: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unpin {}
@@ -161,7 +161,7 @@ impl Query {
         let only_reads = self.text.starts_with("SELECT") || self.text.starts_with("WITH");
         Ok(match db {
             Db::Pool(Index::Postgres(pool, health)) => {
-                Reply::Postgres(answer(health, self.for_postgres()?.fetch_all(&*pool)).await?)
+                Reply::Postgres(answer(health, by_itself(pool, self.for_postgres()?)).await?.rows)
             }
             Db::Postgres(tx, health) => {
                 Reply::Postgres(answer(health, self.for_postgres()?.fetch_all(&mut **tx)).await?)
@@ -176,7 +176,7 @@ impl Query {
     async fn execute(self, db: &mut Db) -> Result<u64> {
         Ok(match db {
             Db::Pool(Index::Postgres(pool, health)) => {
-                answer(health, self.for_postgres()?.execute(&*pool)).await?.rows_affected()
+                answer(health, by_itself(pool, self.for_postgres()?)).await?.changed
             }
             Db::Postgres(tx, health) => {
                 answer(health, self.for_postgres()?.execute(&mut **tx)).await?.rows_affected()
