@@ -125,7 +125,7 @@ pub struct S3Settings {
     #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     pub s3_path_style: Option<bool>,
 
-    /// Send the SDK's optional checksums, which several stores refuse
+    /// Send a CRC32 with each write, beside its MD5
     #[arg(long, value_name = "on|off", default_value = "off", action = ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     pub s3_checksums: bool,
 

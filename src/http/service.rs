@@ -94,7 +94,8 @@ async fn readyz(State(gateway): State<Gateway>) -> Result<Json<Done>> {
     let (index, store) = tokio::join!(
         probe(Code::IndexUnavailable, "The database does not answer.", gateway.index.ping()),
         probe(Code::StoreUnavailable, "The storage does not answer.", async {
-            Ok(gateway.store.ping().await?)
+            gateway.store.ping().await?;
+            Ok(gateway.store.probe_writing().await?)
         }),
     );
     index.and(store).map(|()| Json::default())

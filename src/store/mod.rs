@@ -98,6 +98,11 @@ pub trait Store: Send + Sync {
 
     async fn ping(&self) -> StoreResult<()>;
 
+    /// Whether the store lets us write. It is cheap to ask often, and leaves nothing behind.
+    async fn probe_writing(&self) -> StoreResult<()> {
+        Ok(())
+    }
+
     async fn put(&self, key: &str, body: Spooled) -> StoreResult<()>;
 
     /// `range` is not empty and lies within the object.

@@ -1,7 +1,5 @@
 //! SDK clients, set up for the stores that people really run.
 
-use std::time::Duration;
-
 use aws_config::{
     BehaviorVersion, Region, SdkConfig, environment::EnvironmentVariableRegionProvider,
     meta::region::RegionProviderChain, profile::ProfileFileRegionProvider,
@@ -9,9 +7,11 @@ use aws_config::{
 use aws_sdk_s3::{
     Client,
     config::{
-        RequestChecksumCalculation, ResponseChecksumValidation, StalledStreamProtectionConfig,
-        retry::RetryConfig, timeout::TimeoutConfig,
+        ConfigBag, Intercept, RequestChecksumCalculation, ResponseChecksumValidation, RuntimeComponents,
+        StalledStreamProtectionConfig, interceptors::BeforeTransmitInterceptorContextMut, retry::RetryConfig,
+        timeout::TimeoutConfig,
     },
+    error::BoxError,
 };
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
@@ -36,33 +36,46 @@ impl<'a> Clients<'a> {
         Self { shared: shared.load().await, settings }
     }
 
-    pub fn caller(&self, endpoint: Option<&str>) -> Client {
-        let retries = RetryConfig::standard().with_initial_backoff(Duration::from_millis(100));
-        self.client(endpoint, self.settings.s3_checksums, retries)
-    }
-
-    /// For probes, and for signing URLs, where a checksum would be that of an empty body.
-    pub fn plain(&self, endpoint: Option<&str>) -> Client {
-        self.client(endpoint, false, RetryConfig::disabled())
-    }
-
-    fn client(&self, endpoint: Option<&str>, with_checksums: bool, retries: RetryConfig) -> Client {
+    pub fn client(&self, endpoint: Option<&str>) -> Client {
         let mut config = aws_sdk_s3::config::Builder::from(&self.shared)
             .force_path_style(self.settings.s3_path_style.unwrap_or(endpoint.is_some()))
-            .request_checksum_calculation(match with_checksums {
-                true => RequestChecksumCalculation::WhenSupported,
-                false => RequestChecksumCalculation::WhenRequired,
-            })
+            // Writes bring their own checksums.
+            .request_checksum_calculation(RequestChecksumCalculation::WhenRequired)
             .response_checksum_validation(ResponseChecksumValidation::WhenRequired)
             // It mistakes a slow reader or a long completion for a stall. Each call has its own deadline.
             .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
             .timeout_config(
                 TimeoutConfig::builder().connect_timeout(self.settings.s3_connect_timeout).build(),
             )
-            .retry_config(retries);
+            // `Endpoints` repeats calls, since it knows which endpoints are down.
+            .retry_config(RetryConfig::disabled())
+            .interceptor(StateLength);
         if let Some(endpoint) = endpoint {
             config = config.endpoint_url(endpoint);
         }
         Client::from_conf(config.build())
+    }
+}
+
+/// The SDK gives an empty POST no `Content-Length`, and Google Cloud Storage answers 411 to that.
+#[derive(Debug)]
+struct StateLength;
+
+impl Intercept for StateLength {
+    fn name(&self) -> &'static str {
+        "StateLength"
+    }
+
+    fn modify_before_transmit(
+        &self,
+        context: &mut BeforeTransmitInterceptorContextMut<'_>,
+        _: &RuntimeComponents,
+        _: &mut ConfigBag,
+    ) -> Result<(), BoxError> {
+        let request = context.request_mut();
+        if request.method() == "POST" && request.body().content_length() == Some(0) {
+            request.headers_mut().insert("content-length", "0");
+        }
+        Ok(())
     }
 }

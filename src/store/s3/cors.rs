@@ -8,7 +8,11 @@ use aws_sdk_s3::{
 use base64::{Engine, prelude::BASE64_STANDARD};
 use md5::{Digest, Md5};
 
-use super::S3;
+use super::{
+    S3,
+    errors::{Failure, within},
+    probes,
+};
 use crate::store::{Store, StoreError, StoreResult};
 
 const RULE_ID: &str = "keystow";
@@ -40,10 +44,25 @@ impl S3 {
     }
 
     async fn cors_rules(&self) -> StoreResult<Vec<CorsRule>> {
-        match self.quickly(|s3| s3.get_bucket_cors().bucket(&self.bucket).send()).await {
-            Err(StoreError::Missing) => Ok(Vec::new()),
-            reply => Ok(reply?.cors_rules.unwrap_or_default()),
-        }
+        let ask =
+            |s3: &Client| within(self.request_timeout, s3.get_bucket_cors().bucket(&self.bucket).send());
+        let call = |s3: Client| async move {
+            // Garage says "no rules" with a bare 404, as a proxy says "no store". Mistaking the second for the
+            // first would wipe the other rules, so it counts only before and after an answer from the store.
+            let mut reply = ask(&s3).await;
+            if let Err(Failure { status: Some(404), has_code: false, .. }) = reply {
+                probes::reach(s3.clone(), &self.bucket, &self.prefix, self.request_timeout).await?;
+                reply = ask(&s3).await;
+            }
+            match reply {
+                Err(
+                    Failure { error: StoreError::Missing, .. }
+                    | Failure { status: Some(404), has_code: false, .. },
+                ) => Ok(Vec::new()),
+                reply => Ok(reply?.cors_rules.unwrap_or_default()),
+            }
+        };
+        self.endpoints.call(call).await
     }
 
     async fn set_cors(&self, configuration: CorsConfiguration) -> StoreResult<()> {

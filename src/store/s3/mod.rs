@@ -5,15 +5,17 @@ mod cors;
 mod endpoints;
 mod errors;
 mod listing;
+mod probes;
+mod sums;
 
-use std::{error::Error, ops::Range, time::Duration};
+use std::{error::Error, ops::Range, sync::Arc, time::Duration};
 
-use anyhow::bail;
+use anyhow::anyhow;
 use async_trait::async_trait;
 use aws_sdk_s3::{
     Client,
     error::{ProvideErrorMetadata, SdkError},
-    presigning::PresigningConfig,
+    presigning::{PresignedRequest, PresigningConfig},
     primitives::{ByteStream, Length},
     types::{CompletedMultipartUpload, CompletedPart},
 };
@@ -22,7 +24,9 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use self::{
     endpoints::Endpoints,
-    errors::{timed_out, unavailable, within},
+    errors::{Attempt, timed_out, unavailable, unless_missing, within},
+    probes::WriteProbe,
+    sums::Sums,
 };
 use super::{
     Chunks, Entry, Multipart, Part, Presentation, Spooled, Store, StoreError, StoreResult, spool::Held,
@@ -40,18 +44,28 @@ const SLOWEST_LINK: u64 = 128 * KIB;
 const COMPLETION: Duration = Duration::from_secs(20 * 60);
 
 pub struct S3 {
-    endpoints: Endpoints,
+    endpoints: Arc<Endpoints>,
+    write_probe: Arc<WriteProbe>,
     bucket: String,
     prefix: String,
     request_timeout: Duration,
+    sends_crc32: bool,
     send_budget: Semaphore,
 }
 
 impl S3 {
     /// One endpoint that answers is enough to start with.
     pub async fn open(bucket: &str, settings: &S3Settings) -> anyhow::Result<Self> {
+        let endpoints = Arc::new(Endpoints::connect(bucket, settings).await);
         let store = Self {
-            endpoints: Endpoints::connect(bucket, settings).await,
+            write_probe: WriteProbe::new(
+                endpoints.clone(),
+                bucket,
+                &settings.s3_prefix,
+                settings.s3_request_timeout,
+            ),
+            endpoints,
+            sends_crc32: settings.s3_checksums,
             bucket: bucket.into(),
             prefix: settings.s3_prefix.clone(),
             request_timeout: settings.s3_request_timeout,
@@ -59,8 +73,9 @@ impl S3 {
         };
         match store.ping().await {
             Ok(()) => Ok(store),
-            Err(StoreError::Unavailable(cause)) => bail!("cannot reach the {}: {cause}", store.describe()),
-            Err(_) => bail!("the {} does not exist", store.describe()),
+            Err(error) => {
+                Err(anyhow!("cannot reach the {}: {}", store.describe(), crate::error::Error::from(error)))
+            }
         }
     }
 
@@ -73,6 +88,27 @@ impl S3 {
         self.endpoints.call(|s3| within(self.request_timeout, call(s3))).await
     }
 
+    /// A call that sends `body`, which it is given afresh for each attempt, with its MD5 and perhaps its CRC32.
+    async fn sending<T, E, F>(
+        &self,
+        body: &Spooled,
+        call: impl Fn(Client, ByteStream, String, Option<String>) -> F,
+    ) -> StoreResult<T>
+    where
+        F: Future<Output = Result<T, SdkError<E>>>,
+        E: ProvideErrorMetadata + Error + 'static,
+    {
+        let turn = self.turn_to_send(body).await;
+        let (Sums { md5, crc32 }, call) = (&Sums::of(body).await?, &call);
+        drop(turn);
+        let attempt = |s3| async move {
+            let _turn = self.turn_to_send(body).await;
+            let call = call(s3, stream_of(body).await?, md5.clone(), self.sends_crc32.then(|| crc32.clone()));
+            within(self.time_for(body.len()), call).await
+        };
+        self.endpoints.call(attempt).await
+    }
+
     /// Comes before the call's deadline starts. A body that is small enough to be in memory does not wait.
     async fn turn_to_send(&self, body: &Spooled) -> Option<SemaphorePermit<'_>> {
         match body.held {
@@ -83,8 +119,8 @@ impl S3 {
         }
     }
 
-    fn time_to_send(&self, body: &Spooled) -> Duration {
-        self.request_timeout + Duration::from_secs(body.len() / SLOWEST_LINK)
+    fn time_for(&self, bytes: u64) -> Duration {
+        self.request_timeout + Duration::from_secs(bytes / SLOWEST_LINK)
     }
 }
 
@@ -108,17 +144,19 @@ impl Store for S3 {
     }
 
     async fn ping(&self) -> StoreResult<()> {
-        self.quickly(|s3| s3.head_bucket().bucket(&self.bucket).send()).await.map(drop)
+        self.endpoints.call(|s3| probes::reach(s3, &self.bucket, &self.prefix, self.request_timeout)).await
+    }
+
+    async fn probe_writing(&self) -> StoreResult<()> {
+        self.write_probe.clone().ask().await
     }
 
     async fn put(&self, key: &str, body: Spooled) -> StoreResult<()> {
-        let body = &body;
-        let call = |s3: Client| async move {
-            let _turn = self.turn_to_send(body).await;
-            let call = s3.put_object().bucket(&self.bucket).key(key).body(stream_of(body).await?);
-            within(self.time_to_send(body), call.customize().disable_payload_signing().send()).await
+        let call = |s3: Client, bytes, md5, crc32| {
+            let call = s3.put_object().bucket(&self.bucket).key(key).body(bytes);
+            call.content_md5(md5).set_checksum_crc32(crc32).customize().disable_payload_signing().send()
         };
-        self.endpoints.call(call).await.map(drop)
+        self.sending(&body, call).await.map(drop)
     }
 
     async fn read(&self, key: &str, range: Range<u64>) -> StoreResult<Chunks> {
@@ -138,10 +176,7 @@ impl Store for S3 {
 
     /// By listing, because HEAD on an absent key is 403 on some stores and has no body to say why.
     async fn size(&self, key: &str) -> StoreResult<Option<u64>> {
-        let call = |s3: Client| s3.list_objects_v2().bucket(&self.bucket).prefix(key).max_keys(1).send();
-        let listing = self.quickly(call).await?;
-        let object = listing.contents().iter().find(|object| object.key() == Some(key));
-        Ok(object.and_then(|object| object.size).map(i64::cast_unsigned))
+        self.size_of(key).await
     }
 
     async fn list(&self, prefix: &str) -> StoreResult<Vec<String>> {
@@ -153,7 +188,7 @@ impl Store for S3 {
     }
 
     async fn multiparts(&self) -> StoreResult<Vec<Entry>> {
-        self.multiparts_under("").await
+        self.dated_multiparts().await
     }
 
     /// One key at a time: stores disagree on the checksum that a batch must carry.
@@ -168,14 +203,12 @@ impl Store for S3 {
     }
 
     async fn put_part(&self, upload: &Multipart, number: u32, body: Spooled) -> StoreResult<Part> {
-        let body = &body;
-        let call = |s3: Client| async move {
-            let _turn = self.turn_to_send(body).await;
+        let call = |s3: Client, bytes, md5, crc32| {
             let call = s3.upload_part().bucket(&self.bucket).key(&upload.key).upload_id(&upload.id);
-            let call = call.part_number(number.cast_signed()).body(stream_of(body).await?);
-            within(self.time_to_send(body), call.customize().disable_payload_signing().send()).await
+            let call = call.part_number(number.cast_signed()).body(bytes);
+            call.content_md5(md5).set_checksum_crc32(crc32).customize().disable_payload_signing().send()
         };
-        let etag = self.endpoints.call(call).await?.e_tag.ok_or_else(|| lacks("an ETag"))?;
+        let etag = self.sending(&body, call).await?.e_tag.ok_or_else(|| lacks("an ETag"))?;
         Ok(Part { number, size: body.len(), etag: etag.trim_matches('"').into() })
     }
 
@@ -191,9 +224,10 @@ impl Store for S3 {
         let list = CompletedMultipartUpload::builder()
             .set_parts(Some(parts.iter().map(completed).collect()))
             .build();
+        let deadline = self.time_for(parts.iter().map(|part| part.size).sum()).min(COMPLETION);
         let call = |s3: Client| {
             let call = s3.complete_multipart_upload().bucket(&self.bucket).key(&upload.key);
-            within(COMPLETION, call.upload_id(&upload.id).multipart_upload(list.clone()).send())
+            within(deadline, call.upload_id(&upload.id).multipart_upload(list.clone()).send())
         };
         self.endpoints.call(call).await.map(drop)
     }
@@ -206,9 +240,9 @@ impl Store for S3 {
     }
 
     async fn abort_multiparts(&self, key: &str) -> StoreResult<()> {
-        for entry in self.multiparts_under(key).await? {
-            if let Some(id) = entry.multipart_id.filter(|_| entry.key == key) {
-                self.abort(&Multipart { key: entry.key, id }).await?;
+        for (upload, _) in self.multiparts_under(key).await? {
+            if upload.key == key {
+                self.abort(&upload).await?;
             }
         }
         Ok(())
@@ -228,7 +262,7 @@ impl Store for S3 {
         let call =
             self.endpoints.signer().upload_part().bucket(&self.bucket).key(&upload.key).upload_id(&upload.id);
         let call = call.part_number(number.cast_signed()).content_length(size.cast_signed());
-        Ok(Some(within(self.request_timeout, call.presigned(presigning(life)?)).await?.uri().into()))
+        url_of(within(self.request_timeout, call.presigned(presigning(life)?)).await)
     }
 
     async fn presign_download(
@@ -240,11 +274,10 @@ impl Store for S3 {
         let call = self.endpoints.signer().get_object().bucket(&self.bucket).key(key);
         let call =
             call.response_content_type(shown.content_type).response_content_disposition(shown.disposition);
-        Ok(Some(within(self.request_timeout, call.presigned(presigning(life)?)).await?.uri().into()))
+        url_of(within(self.request_timeout, call.presigned(presigning(life)?)).await)
     }
 }
 
-/// A body that the SDK can send again if the first attempt fails.
 async fn stream_of(body: &Spooled) -> StoreResult<ByteStream> {
     match &body.held {
         Held::Memory(bytes) => Ok(bytes.clone().into()),
@@ -259,11 +292,8 @@ fn presigning(life: Duration) -> StoreResult<PresigningConfig> {
     PresigningConfig::expires_in(life).map_err(unavailable)
 }
 
-fn unless_missing<T>(result: StoreResult<T>) -> StoreResult<()> {
-    match result {
-        Ok(_) | Err(StoreError::Missing) => Ok(()),
-        Err(error) => Err(error),
-    }
+fn url_of(signed: Attempt<PresignedRequest>) -> StoreResult<Option<String>> {
+    signed.map(|request| Some(request.uri().into())).map_err(|failure| failure.error)
 }
 
 fn lacks(what: &str) -> StoreError {
