@@ -16,6 +16,7 @@ mod send;
 mod server;
 mod sessions;
 mod signed;
+mod stores;
 mod support;
 mod tokens;
 mod tus;

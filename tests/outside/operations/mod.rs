@@ -59,7 +59,9 @@ impl Storage {
 
     async fn plant_multipart(&self, key: &str) {
         if self.pairing.s3 {
-            s3_client().create_multipart_upload().bucket(BUCKET).key(key).send().await.unwrap();
+            let upload = s3_client().create_multipart_upload().bucket(BUCKET).key(key).send().await.unwrap();
+            let part = s3_client().upload_part().bucket(BUCKET).key(key).set_upload_id(upload.upload_id);
+            part.part_number(1).body(b"part".to_vec().into()).send().await.unwrap();
         } else {
             self.plant(&format!("multipart/{}/00001.4.aa", key.replace('/', "-")), b"part").await;
         }

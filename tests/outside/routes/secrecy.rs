@@ -28,7 +28,7 @@ async fn no_token_key_or_signature_reaches_the_log() {
 
         let log = gateway.log().replace(&owned.owner.account.id, "an account") + &gateway.stdout();
         assert!(log.contains("answered") && log.contains("refused"));
-        for secret in [ADMIN_TOKEN, S3_SECRET_KEY, &other.token, &owned.owner.token, "X-Amz-"] {
+        for secret in [ADMIN_TOKEN, s3_keys().1, &other.token, &owned.owner.token, "X-Amz-"] {
             assert!(!log.contains(secret), "{secret} is in the log");
         }
         // The name of a test's database has 32 digits.

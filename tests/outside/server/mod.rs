@@ -9,5 +9,5 @@ mod openapi;
 mod pages;
 mod s3_faults;
 mod settings;
-mod starting;
+pub mod starting;
 mod stopping;

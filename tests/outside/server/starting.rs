@@ -6,7 +6,7 @@ use futures_util::future::join_all;
 
 use crate::support::*;
 
-async fn refusal(storage: &Storage, flags: &[&str], cause: &str) -> String {
+pub async fn refusal(storage: &Storage, flags: &[&str], cause: &str) -> String {
     let finished = run(storage.command().arg("serve").args(flags)).await.expect_failure(cause);
     assert_eq!((finished.code, finished.stdout.as_str()), (Some(1), ""));
     finished.stderr

@@ -1,14 +1,19 @@
 //! Running the binary, and other programs, as from a shell.
 
-use std::{path::Path, process::Stdio};
+use std::{path::Path, process::Stdio, sync::LazyLock};
 
 use tokio::{process::Command, time::timeout};
 
 use super::{PATIENCE, Value};
 
-pub const S3_ACCESS_KEY: &str = "testkey";
-pub const S3_SECRET_KEY: &str = "testsecret";
 pub const S3_REGION: &str = "us-east-1";
+
+/// The access key and the secret key of the S3 server.
+pub fn s3_keys() -> (&'static str, &'static str) {
+    static KEYS: LazyLock<String> =
+        LazyLock::new(|| std::env::var("KEYSTOW_TEST_S3_KEYS").unwrap_or("testkey:testsecret".into()));
+    KEYS.split_once(':').expect("KEYSTOW_TEST_S3_KEYS is ACCESS:SECRET")
+}
 
 /// The binary, with `home` as its home and working directory and none of the developer's environment.
 pub fn keystow(home: &Path) -> Command {
@@ -17,8 +22,8 @@ pub fn keystow(home: &Path) -> Command {
     command
         .env_clear()
         .env("HOME", home)
-        .env("AWS_ACCESS_KEY_ID", S3_ACCESS_KEY)
-        .env("AWS_SECRET_ACCESS_KEY", S3_SECRET_KEY)
+        .env("AWS_ACCESS_KEY_ID", s3_keys().0)
+        .env("AWS_SECRET_ACCESS_KEY", s3_keys().1)
         .env("AWS_REGION", S3_REGION)
         .env("AWS_EC2_METADATA_DISABLED", "true")
         .current_dir(home)

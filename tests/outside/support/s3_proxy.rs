@@ -1,6 +1,7 @@
 //! A proxy in front of the real S3 server that records calls and spoils chosen ones.
 //!
-//! Start a gateway with `["--s3-endpoint", &proxy.url]`.
+//! Start a gateway with `["--s3-endpoint", &proxy.url]`. What the gateway does for its own upkeep, which is its marks
+//! and its probe of writing, passes unseen unless a test calls `watch_upkeep`.
 
 use std::{
     sync::{Arc, Mutex},
@@ -9,7 +10,7 @@ use std::{
 
 use axum::{
     Router,
-    body::{Body, to_bytes},
+    body::{Body, Bytes, to_bytes},
     extract::{Request, State},
     http::{HeaderMap, Method, StatusCode, Uri, header},
     response::{IntoResponse, Response},
@@ -37,6 +38,12 @@ pub enum S3Operation {
 pub enum Fault {
     /// Answers with this status and S3 error code; the store never sees the call. The status may be 200.
     Refuse(u16, &'static str),
+    /// The same with this message, for a store whose code says too little.
+    RefuseSaying(u16, &'static str, &'static str),
+    /// Answers with this status and body, as something that is not S3 would.
+    Plain(u16, &'static str),
+    /// One bit of the body changes on its way to the store.
+    FlipBit,
     /// The store does the work, but the caller gets this status and code.
     DoThenRefuse(u16, &'static str),
     /// The store does the work, and the caller never hears.
@@ -64,6 +71,7 @@ pub struct S3Proxy {
 struct Script {
     faults: Vec<(S3Operation, Fault, usize)>,
     calls: Vec<S3Call>,
+    watches_upkeep: bool,
     hanging: usize,
     delayed: usize,
     most_delayed: usize,
@@ -87,6 +95,10 @@ impl S3Proxy {
     /// Spoils every call of this kind until `heal`.
     pub fn always(&self, operation: S3Operation, fault: Fault) {
         self.script.lock().unwrap().faults.push((operation, fault, usize::MAX));
+    }
+
+    pub fn watch_upkeep(&self) {
+        self.script.lock().unwrap().watches_upkeep = true;
     }
 
     pub fn heal(&self) {
@@ -115,6 +127,9 @@ impl S3Proxy {
 
 impl Script {
     fn record(&mut self, call: S3Call) -> Option<Fault> {
+        if is_upkeep(&call.uri) && !self.watches_upkeep {
+            return None;
+        }
         let operation = call.operation;
         self.calls.push(call);
         let (_, fault, left) = self.faults.iter_mut().find(|(on, _, left)| *on == operation && *left > 0)?;
@@ -137,6 +152,7 @@ async fn answer(State(script): State<Arc<Mutex<Script>>>, request: Request) -> R
         headers: head.headers.clone(),
         body_len: body.len(),
     });
+    let body = if matches!(fault, Some(Fault::FlipBit)) { with_a_bit_flipped(&body) } else { body };
     let forward = async || {
         // The caller's own Host header goes along, because its signature covers it.
         let request = http_client().request(head.method, format!("{}{}", s3_endpoint(), head.uri));
@@ -151,7 +167,9 @@ async fn answer(State(script): State<Arc<Mutex<Script>>>, request: Request) -> R
         std::future::pending::<Response>().await
     };
     match fault {
-        None => forward().await,
+        None | Some(Fault::FlipBit) => forward().await,
+        Some(Fault::RefuseSaying(status, code, message)) => error_saying(status, code, message),
+        Some(Fault::Plain(status, body)) => (StatusCode::from_u16(status).unwrap(), body).into_response(),
         Some(Fault::Refuse(status, code)) => error_document(status, code),
         Some(Fault::DoThenRefuse(status, code)) => {
             forward().await;
@@ -169,6 +187,19 @@ async fn answer(State(script): State<Arc<Mutex<Script>>>, request: Request) -> R
             forward().await
         }
     }
+}
+
+fn is_upkeep(uri: &Uri) -> bool {
+    let target = uri.to_string().replace("%2F", "/");
+    target.contains("/index-") || target.contains(&format!("/000/{:029}", 0))
+}
+
+fn with_a_bit_flipped(body: &[u8]) -> Bytes {
+    let mut bytes = body.to_vec();
+    if let Some(byte) = bytes.get_mut(body.len() / 2) {
+        *byte ^= 1;
+    }
+    bytes.into()
 }
 
 fn operation(method: &Method, uri: &Uri) -> S3Operation {
@@ -190,9 +221,13 @@ fn operation(method: &Method, uri: &Uri) -> S3Operation {
 
 /// Its message is one that no client of the gateway should ever see.
 fn error_document(status: u16, code: &str) -> Response {
+    error_saying(status, code, INTERNAL_TEXT)
+}
+
+fn error_saying(status: u16, code: &str, message: &str) -> Response {
     let xml = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
-         <Error><Code>{code}</Code><Message>{INTERNAL_TEXT}</Message></Error>"
+         <Error><Code>{code}</Code><Message>{message}</Message></Error>"
     );
     (StatusCode::from_u16(status).unwrap(), [(header::CONTENT_TYPE, "application/xml")], xml).into_response()
 }

@@ -15,11 +15,11 @@ use tempfile::TempDir;
 use tokio::process::Command;
 
 use super::{
-    Pairing, S3_ACCESS_KEY, S3_REGION, S3_SECRET_KEY,
+    Pairing, S3_REGION,
     http::assert_loopback,
     keystow,
     pairing::{DATABASE_URL, S3_ENDPOINT},
-    unique_hex,
+    s3_keys, unique_hex,
 };
 
 pub const BUCKET: &str = "keystow-test";
@@ -191,7 +191,7 @@ pub fn s3_client() -> aws_sdk_s3::Client {
         .endpoint_url(s3_endpoint())
         .force_path_style(true)
         .region(Region::new(S3_REGION))
-        .credentials_provider(Credentials::new(S3_ACCESS_KEY, S3_SECRET_KEY, None, None, "tests"))
+        .credentials_provider(Credentials::new(s3_keys().0, s3_keys().1, None, None, "tests"))
         .request_checksum_calculation(RequestChecksumCalculation::WhenRequired);
     aws_sdk_s3::Client::from_conf(config.build())
 }
@@ -207,17 +207,32 @@ async fn ensure_bucket() {
 }
 
 async fn s3_objects(prefix: &str) -> BTreeMap<String, u64> {
-    let pages = s3_client().list_objects_v2().bucket(BUCKET).prefix(prefix).into_paginator().send();
+    let pages = s3_client()
+        .list_objects_v2()
+        .bucket(BUCKET)
+        .prefix(prefix)
+        .encoding_type("url".into())
+        .into_paginator()
+        .send();
     let pages = pages.try_collect().await.unwrap();
     let objects = pages.iter().flat_map(|page| page.contents());
-    objects.map(|object| (object.key().unwrap().to_owned(), object.size().unwrap() as u64)).collect()
+    objects.map(|object| (decoded(object.key().unwrap()), object.size().unwrap() as u64)).collect()
 }
 
-/// Pairs of key and upload id.
+/// Pairs of key and upload id. MinIO cannot list them by prefix.
 async fn s3_multipart_uploads(prefix: &str) -> Vec<(String, String)> {
-    let listing = s3_client().list_multipart_uploads().bucket(BUCKET).prefix(prefix).send().await.unwrap();
+    let listing = s3_client().list_multipart_uploads().bucket(BUCKET).encoding_type("url".into());
+    let listing = listing.send().await.unwrap();
+    assert_ne!(listing.is_truncated, Some(true), "{BUCKET} is crowded with open uploads");
     let uploads = listing.uploads.unwrap_or_default().into_iter();
-    uploads.map(|upload| (upload.key.unwrap(), upload.upload_id.unwrap())).collect()
+    let uploads = uploads.map(|upload| (decoded(&upload.key.unwrap()), upload.upload_id.unwrap()));
+    let mut uploads: Vec<_> = uploads.filter(|(key, _)| key.starts_with(prefix)).collect();
+    uploads.sort();
+    uploads
+}
+
+fn decoded(key: &str) -> String {
+    percent_encoding::percent_decode_str(key).decode_utf8_lossy().into()
 }
 
 /// Sizes by relative path. The server may be deleting as we look, so what vanishes is passed over.
