@@ -3,7 +3,11 @@
 use reqwest::RequestBuilder;
 
 use super::{tampering::Harm, *};
-use crate::{client::Shell, containers::Container, s5};
+use crate::{
+    client::Shell,
+    containers::{Container, greenfinch, user_with},
+    s5,
+};
 
 #[derive(Clone, Copy, Debug, strum::EnumIter)]
 enum Route {
@@ -63,12 +67,20 @@ impl Route {
             Self::S5Blob => pinned("/s5/blob").await,
             Self::S5WebApp => {
                 let app = s5::web_apps::post(user, "name=app", &[("a.bin", bytes)]).await.expect(200).json();
-                gateway.get(&format!("/{}/a.bin", text(&app["cid"])))
+                gateway.get(&format!("/s5/download/{}?path=/a.bin", text(&app["cid"])))
             }
-            Self::NeoFs | Self::Greenfinch => {
+            Self::NeoFs => {
                 let (container, id) = contained().await;
-                let route = if matches!(self, Self::NeoFs) { "get" } else { "object" };
-                user.get(&format!("/{route}/{}/{id}", container.id))
+                gateway.get(&container.object(&id))
+            }
+            Self::Greenfinch => {
+                let owner = user_with(gateway, Key::new(Scheme::P256)).await;
+                let container = Container::of(owner, json!({"name": "a"})).await;
+                let id = container.put(bytes, json!({})).await;
+                let offer =
+                    gateway.get(&format!("/bearer/{}", container.id)).reply().await.expect(200).json();
+                let signature = greenfinch::signed(&offer, &container.owner.account.key);
+                gateway.get(&format!("/object/{}/{id}", container.id)).headers(signature)
             }
             Self::ByAttribute => {
                 gateway.get(&format!("/get_by_attribute/{}/FilePath/a.bin", contained().await.0.id))
