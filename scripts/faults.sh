@@ -4,6 +4,7 @@
 #   scripts/faults.sh [KILLS_EMBEDDED [KILLS_REPLICATED [SEED]]]     20, 20 and 1 by default
 #
 #   KEYSTOW_TEST_BINARY   the server to test, such as target/release/keystow [default: the debug build]
+#   KEYSTOW_FAULT_KINDS   only these faults beside kills and the network, such as lost-commits,rot
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -11,7 +11,9 @@ use reqwest::RequestBuilder;
 
 use super::{
     Tally,
+    kinds::Kind,
     model::{Content, Model, Presence},
+    resumable::Habit,
     scene::Scene,
 };
 use crate::{containers::Container, support::*};
@@ -31,7 +33,9 @@ pub struct Worker<'a> {
     /// Handles whose files are deleted, and about which no request can still be on its way.
     pub free_handles: Vec<String>,
     pub unanswered: Cell<u64>,
-    kept: Vec<Kept>,
+    pub kept: Vec<Kept>,
+    /// Without one, each tus upload is cut up at random.
+    pub tus_habit: Option<Habit>,
     step_began: Instant,
 }
 
@@ -71,14 +75,25 @@ impl<'a> Worker<'a> {
                 free_handles: Vec::new(),
                 unanswered: Cell::new(0),
                 kept: Vec::new(),
+                tus_habit: None,
                 step_began: Instant::now(),
             });
         }
         workers
     }
 
-    pub async fn step(&mut self) {
+    /// The time in which it must get through starts now.
+    pub fn begin_step(&mut self) {
         self.step_began = Instant::now();
+    }
+
+    /// After a verdict, which deletes them all.
+    pub fn forget_files(&mut self) {
+        (self.model, self.kept) = Default::default();
+    }
+
+    pub async fn step(&mut self) {
+        self.begin_step();
         let chosen = self.kept.choose(&mut self.rng).cloned();
         match (self.rng.random_range(0..25), chosen) {
             (roll, Some(file)) if roll < 2 || self.kept.len() > FILES_KEPT => self.delete(file).await,
@@ -87,13 +102,19 @@ impl<'a> Worker<'a> {
             }
             (..9, _) => self.upload_whole().await,
             (9..13, _) => self.upload_by_tus().await,
-            (13, _) => self.upload_by_concatenation().await,
+            (13, _) => {
+                let content = self.content();
+                self.concatenate(content).await;
+            }
             (14..16, _) => self.upload_by_session().await,
             (16..19, _) => self.upload_by_handle().await,
             (19, _) if self.user.account.key.scheme == Scheme::Secp256k1 => self.upload_by_command().await,
             (20..22, _) => self.upload_to_s5().await,
             (24, _) => self.upload_web_app().await,
-            _ => self.upload_to_container().await,
+            _ => {
+                let content = self.content();
+                self.send_to_container(content).await;
+            }
         }
     }
 
@@ -130,7 +151,14 @@ impl<'a> Worker<'a> {
 
     /// Before its bytes are replaced or deleted, since the verdict can read only what is left.
     pub async fn read_back(&self, file: &Kept) {
-        let reply = self.insist(|| self.user.get(&content_path(&file.id))).await;
+        let download = async || self.insist(|| self.user.get(&content_path(&file.id))).await;
+        let mut reply = download().await;
+        // A server does not hash bytes again that it has lately found sound, so a flip on the way can get through.
+        for _ in 0..if Kind::FlippedReads.is_on() { 3 } else { 0 } {
+            if !self.model.is_right(&file.name, &reply.body) {
+                reply = download().await;
+            }
+        }
         assert!(reply.status == 200, "an acknowledged file is lost: {}, {reply:?}", file.name);
         self.model.check_bytes(&file.name, &reply.body);
         self.tally.add("bytes read back", reply.body.len());
@@ -138,7 +166,13 @@ impl<'a> Worker<'a> {
 
     async fn delete(&mut self, file: Kept) {
         self.read_back(&file).await;
-        let (unanswered, own_way) = (self.unanswered.get(), self.rng.random_bool(0.7));
+        let own_way = self.rng.random_bool(0.7);
+        self.remove(file, own_way).await;
+    }
+
+    /// By the API that it came through, or else by the files API.
+    pub async fn remove(&mut self, file: Kept, own_way: bool) {
+        let unanswered = self.unanswered.get();
         let request = || match &file.origin {
             Origin::Path(path) if own_way => self.user.delete(path),
             Origin::Tus(url) if own_way => crate::tus::tus(&self.user, Method::DELETE, url),
@@ -168,7 +202,9 @@ impl<'a> Worker<'a> {
     pub async fn attempt(&self, request: RequestBuilder) -> Option<Reply> {
         let outcome = request.try_reply().await;
         let is_passing = |reply: &Reply| {
-            matches!(reply.status, 502..) || reply.optional_header("x-error-code") == Some("upload_busy")
+            let code = reply.optional_header("x-error-code");
+            let may_be_a_flip = code == Some("file_damaged") && Kind::FlippedReads.is_on();
+            matches!(reply.status, 502..) || code == Some("upload_busy") || may_be_a_flip
         };
         match outcome {
             Ok(reply) if !is_passing(&reply) => {

@@ -3,14 +3,20 @@
 #![cfg(target_os = "linux")]
 
 mod client;
+mod each_call;
+mod flipper;
 mod front;
+mod kinds;
+mod lost_answers;
 mod model;
 mod nemesis;
 mod others;
 mod parts;
+mod queue;
 mod resumable;
 mod sabotage;
 mod scene;
+mod staged;
 mod verdict;
 mod whole;
 
@@ -47,10 +53,11 @@ async fn campaign(pairing: Pairing, replicas: usize) {
             started.elapsed().as_secs()
         ));
         let mut scene = Scene::set(pairing, replicas, seed, true).await;
-        let mut workers = Worker::hire(&scene, &tally, seed, WORKERS).await;
-        let faults = Nemesis::new(&mut scene, &tally, seed).strike(KILLS_PER_ROUND.min(kills - done));
+        let mut workers = Worker::hire(&scene, &tally, seed, WORKERS + 1).await;
+        let (witness, clients) = workers.split_last_mut().unwrap();
+        let faults = Nemesis::new(&mut scene, witness, seed).strike(KILLS_PER_ROUND.min(kills - done));
         let is_over = std::cell::Cell::new(false);
-        let work = workers.iter_mut().map(async |worker| {
+        let work = clients.iter_mut().map(async |worker| {
             while !is_over.get() {
                 worker.step().await;
             }

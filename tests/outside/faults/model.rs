@@ -69,6 +69,14 @@ impl Model {
     }
 
     pub fn check_bytes(&self, name: &str, bytes: &[u8]) {
+        let (file, size) = (&self.0[name], bytes.len());
+        assert!(
+            self.is_right(name, bytes),
+            "wrong bytes: {name} reads back as {size} other bytes, for {file:?}"
+        );
+    }
+
+    pub fn is_right(&self, name: &str, bytes: &[u8]) -> bool {
         let file = &self.0[name];
         let is_it = |content: &Content| content.size == bytes.len() && content.bytes() == bytes;
         let is_named = |digest: &blake3::Hash| bytes.windows(32).any(|window| window == digest.as_bytes());
@@ -76,8 +84,7 @@ impl Model {
             Expected::Exactly(content) => is_it(content),
             Expected::Manifest(digests) => digests.iter().all(is_named),
         };
-        let is_right = is_acknowledged || file.doubtful.iter().any(is_it);
-        assert!(is_right, "wrong bytes: {name} reads back as {} other bytes, for {file:?}", bytes.len());
+        is_acknowledged || file.doubtful.iter().any(is_it)
     }
 
     /// `listed` is every name that the account now shows.

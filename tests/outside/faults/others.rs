@@ -11,10 +11,14 @@ use crate::{containers::greenfinch, s5::multihash, support::*, tus::metadata};
 
 impl Worker<'_> {
     pub async fn upload_to_s5(&mut self) {
-        let content = self.content_to_pin();
+        let (content, by_tus) = (self.content_to_pin(), self.rng.random());
+        self.pin(content, by_tus).await;
+    }
+
+    pub async fn pin(&mut self, content: Content, by_tus: bool) {
         let (name, bytes) = (self.announce(content), content.bytes());
         let hash = multihash(&bytes);
-        let is_acknowledged = if self.rng.random() {
+        let is_acknowledged = if by_tus {
             let described = ("upload-metadata", metadata(&[("filename", &name), ("hash", &hash)]));
             self.send("/s5/upload/tus", described, &bytes, bytes.len()).await.is_some()
         } else {
@@ -28,10 +32,12 @@ impl Worker<'_> {
     }
 
     pub async fn upload_web_app(&mut self) {
-        let files = [(); 2].map(|()| {
-            let content = self.content_to_pin();
-            (self.announce(content), content.bytes())
-        });
+        let contents = [(); 2].map(|()| self.content_to_pin());
+        self.send_web_app(contents).await;
+    }
+
+    pub async fn send_web_app(&mut self, contents: [Content; 2]) {
+        let files = contents.map(|content| (self.announce(content), content.bytes()));
         let manifest = format!("app-{}", files[0].0);
         self.model.expect_manifest(&manifest, files.iter().map(|(_, bytes)| blake3::hash(bytes)).collect());
         let form = files
@@ -52,8 +58,7 @@ impl Worker<'_> {
         Content { size: self.content().size + 32, seed: self.rng.random() }
     }
 
-    pub async fn upload_to_container(&mut self) {
-        let content = self.content();
+    pub async fn send_to_container(&mut self, content: Content) {
         let (name, bytes, container) = (self.announce(content), content.bytes(), self.container.clone());
         let form = || Form::new().part("file", Part::bytes(bytes.clone()).file_name(name.clone()));
         let objects = format!("/api/v1/containers/{container}/objects");

@@ -16,28 +16,47 @@ use crate::{
 /// On disk only a larger stream is cut into parts.
 const OVER_ONE_PART_ON_DISK: usize = 65 * MIB;
 
+#[derive(Clone, Copy)]
+pub struct Habit {
+    /// The size of each request.
+    pub piece: usize,
+    pub defers_length: bool,
+}
+
 impl Worker<'_> {
     pub async fn upload_by_tus(&mut self) {
         let mut content = self.content();
         if self.rng.random_ratio(1, 60) {
             content = Content { seed: self.rng.random(), size: OVER_ONE_PART_ON_DISK };
         }
-        let (name, bytes) = (self.announce(content), content.bytes());
-        let described = ("upload-metadata", metadata(&[("filename", &name)]));
-        let gives_up = content.size > 1 && self.rng.random_ratio(1, 8);
-        let end = if gives_up { bytes.len() / 2 } else { bytes.len() };
-        let Some(url) = self.send(ENDPOINT, described, &bytes, end).await else { return };
-        if gives_up {
-            let reply = self.insist(|| tus(&self.user, Method::DELETE, &url)).await;
-            assert!(matches!(reply.status, 204 | 410), "a termination was refused: {reply:?}");
-            self.model.note(&name, Presence::Gone);
-            return self.tally.add("acknowledged: aborted uploads", 1);
+        if content.size <= 1 || !self.rng.random_ratio(1, 8) {
+            self.send_by_tus(content).await;
+        } else if let Some((name, url)) = self.begin_tus(content, content.size / 2).await {
+            self.abort_tus(&name, &url).await;
         }
-        self.keep("uploads by tus", name, Origin::Tus(url)).await;
     }
 
-    pub async fn upload_by_concatenation(&mut self) {
-        let content = self.content();
+    pub async fn send_by_tus(&mut self, content: Content) {
+        if let Some((name, url)) = self.begin_tus(content, content.size).await {
+            self.keep("uploads by tus", name, Origin::Tus(url)).await;
+        }
+    }
+
+    /// Sends a new file up to `end`, and returns its name and its upload's URL.
+    pub async fn begin_tus(&mut self, content: Content, end: usize) -> Option<(String, String)> {
+        let name = self.announce(content);
+        let described = ("upload-metadata", metadata(&[("filename", &name)]));
+        Some((name, self.send(ENDPOINT, described, &content.bytes(), end).await?))
+    }
+
+    pub async fn abort_tus(&mut self, name: &str, url: &str) {
+        let reply = self.insist(|| tus(&self.user, Method::DELETE, url)).await;
+        assert!(matches!(reply.status, 204 | 410), "a termination was refused: {reply:?}");
+        self.model.note(name, Presence::Gone);
+        self.tally.add("acknowledged: aborted uploads", 1);
+    }
+
+    pub async fn concatenate(&mut self, content: Content) {
         let (name, bytes, mut urls) = (self.announce(content), content.bytes(), Vec::new());
         let halves = bytes.split_at(self.rng.random_range(0..=bytes.len()));
         for half in [halves.0, halves.1] {
@@ -65,7 +84,8 @@ impl Worker<'_> {
         bytes: &[u8],
         end: usize,
     ) -> Option<String> {
-        let is_deferred = end > 0 && self.rng.random_ratio(1, 4);
+        let defers = self.tus_habit.map_or_else(|| self.rng.random_ratio(1, 4), |habit| habit.defers_length);
+        let is_deferred = end > 0 && defers;
         let length = if is_deferred { ("upload-defer-length", 1) } else { ("upload-length", bytes.len()) };
         let mut creation =
             tus(&self.user, Method::POST, endpoint).header(header, value).header(length.0, length.1);
@@ -102,7 +122,8 @@ impl Worker<'_> {
 
     /// Where the next request ends.
     fn piece(&mut self, offset: usize, end: usize) -> usize {
-        end.min(offset + self.rng.random_range(1..=(end + 1).min(12 * MIB)))
+        let any_size = || self.rng.random_range(1..=(end + 1).min(12 * MIB));
+        end.min(offset + self.tus_habit.map_or_else(any_size, |habit| habit.piece))
     }
 }
 

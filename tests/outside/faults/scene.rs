@@ -2,13 +2,16 @@
 
 use std::{path::PathBuf, process::Command, sync::Arc};
 
-use super::front::Front;
+use super::{flipper::Flipper, front::Front};
 use crate::support::*;
 
 pub struct Scene {
     pub replicas: Vec<Gateway>,
     pub front: Front,
+    /// On Postgres, one for each replica.
+    pub relays: Vec<PgRelay>,
     pub s3: Option<S3Proxy>,
+    pub flipper: Option<Flipper>,
     /// It goes after the servers that use it, and before the directory that it is mounted on.
     pub disk: Option<Disk>,
     pub storage: Arc<Storage>,
@@ -16,19 +19,53 @@ pub struct Scene {
 
 impl Scene {
     pub async fn set(pairing: Pairing, replicas: usize, seed: u64, with_own_disk: bool) -> Self {
-        let (storage, front) = (Arc::new(Storage::new(pairing).await), Front::start(seed).await);
-        let disk = (with_own_disk && !pairing.s3).then(|| Disk::mount(storage.data_dir()));
-        let s3 = if pairing.s3 { Some(S3Proxy::start().await) } else { None };
+        let mut scene = Self::without_servers(pairing, seed).await;
+        scene.disk = (with_own_disk && !pairing.s3).then(|| Disk::mount(scene.storage.data_dir()));
         // The sweep runs all the time, so that it has every chance to take something that it should not.
-        let mut flags = vec!["--public-url", &front.url, "--part-size", "5MiB", "--orphan-margin", "3s"];
-        flags.extend(["--rate-limits", "off", "--log-level", "warn", "--metrics"]);
-        flags.extend(s3.iter().flat_map(|proxy| ["--s3-endpoint", &proxy.url]));
-        let mut started = Vec::new();
-        for _ in 0..replicas {
-            started.push(Gateway::start_over(storage.clone(), &flags).await);
+        let mut flags = vec!["--orphan-margin".to_owned(), "3s".into()];
+        if let Some(s3) = &scene.s3 {
+            let flipper = scene.flipper.insert(Flipper::before(&s3.url).await);
+            // What a client sends straight to the bucket is not the server's to protect.
+            flags.extend(["--s3-endpoint", &flipper.url, "--s3-public-endpoint", &s3.url].map(String::from));
         }
-        front.balance(&started);
-        Self { replicas: started, front, s3, disk, storage }
+        scene.start(replicas, &flags).await
+    }
+
+    /// One server on Postgres and S3, which calls them as little as it can unless a client gives it cause.
+    pub async fn quiet(pairing: Pairing) -> Self {
+        let scene = Self::without_servers(pairing, 0).await;
+        let (proxy, store) = (&scene.s3.as_ref().expect("S3").url, s3_endpoint());
+        let endpoints = ["--s3-endpoint", proxy, "--s3-public-endpoint", &store];
+        let flags = ["--orphan-sweep", "off", "--s3-health-interval", "1h", "--database-connections", "4"];
+        let flags: Vec<_> = flags.into_iter().chain(endpoints).map(String::from).collect();
+        scene.start(1, &flags).await
+    }
+
+    async fn without_servers(pairing: Pairing, seed: u64) -> Self {
+        Self {
+            replicas: Vec::new(),
+            front: Front::start(seed).await,
+            relays: Vec::new(),
+            s3: if pairing.s3 { Some(S3Proxy::start().await) } else { None },
+            flipper: None,
+            disk: None,
+            storage: Arc::new(Storage::new(pairing).await),
+        }
+    }
+
+    async fn start(mut self, replicas: usize, own_flags: &[String]) -> Self {
+        for _ in 0..replicas {
+            let mut flags = vec!["--public-url", &self.front.url, "--part-size", "5MiB"];
+            flags.extend(["--rate-limits", "off", "--log-level", "warn", "--metrics"]);
+            flags.extend(own_flags.iter().map(String::as_str));
+            if self.storage.pairing.postgres {
+                self.relays.push(PgRelay::to(&self.storage.database_url()).await);
+            }
+            flags.extend(self.relays.last().iter().flat_map(|relay| ["--database-url", &relay.url]));
+            self.replicas.push(Gateway::start_over(self.storage.clone(), &flags).await);
+        }
+        self.front.balance(&self.replicas);
+        self
     }
 }
 

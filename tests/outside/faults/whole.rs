@@ -11,9 +11,17 @@ use reqwest::{
 
 use super::{
     client::{Kept, Origin, Worker},
-    model::Presence,
+    model::{Content, Presence},
 };
 use crate::support::*;
+
+/// How a request carries its file.
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Sized,
+    Chunked,
+    Form,
+}
 
 impl Worker<'_> {
     pub async fn upload_whole(&mut self) {
@@ -32,7 +40,8 @@ impl Worker<'_> {
                 Origin::Path(format!("/api/v1/folders/{id}?recursive=true")),
             );
         }
-        let request = self.with_file(request, bytes);
+        let shape = self.shape();
+        let request = self.with_file(request, bytes, shape);
         let reply = self.attempt(request).await;
         match reply {
             // It can be gone again before the reply is made.
@@ -45,24 +54,41 @@ impl Worker<'_> {
         }
     }
 
+    /// `None` if it went unanswered.
+    pub async fn send_whole(&mut self, content: Content, shape: Shape) -> Option<Kept> {
+        let name = self.announce(content);
+        let request = self.user.post("/api/v1/files").query(&[("name", &name)]);
+        let request = self.with_file(request, content.bytes(), shape);
+        self.attempt(request).await?.expect(201);
+        self.keep("uploads in one request", name, Origin::Plain).await;
+        self.kept.last().cloned()
+    }
+
     pub async fn replace(&mut self, file: Kept) {
         self.read_back(&file).await;
-        let content = self.content();
-        let request = self.with_file(self.user.put(&content_path(&file.id)), content.bytes());
+        let (content, shape) = (self.content(), self.shape());
+        self.replace_with(&file, content, shape).await;
+    }
+
+    pub async fn replace_with(&mut self, file: &Kept, content: Content, shape: Shape) {
+        let request = self.with_file(self.user.put(&content_path(&file.id)), content.bytes(), shape);
         let is_acknowledged = self.attempt(request).await.map(|reply| reply.expect(200)).is_some();
         self.model.note_replacement(&file.name, content, is_acknowledged);
         self.tally.add("acknowledged: replacements", is_acknowledged.into());
     }
 
-    /// With a length, with none, or in a form.
-    fn with_file(&mut self, mut request: RequestBuilder, bytes: Vec<u8>) -> RequestBuilder {
+    fn shape(&mut self) -> Shape {
+        [Shape::Sized, Shape::Chunked, Shape::Form][self.rng.random_range(0..3)]
+    }
+
+    fn with_file(&mut self, mut request: RequestBuilder, bytes: Vec<u8>, shape: Shape) -> RequestBuilder {
         if self.rng.random_ratio(1, 3) {
             request = request.query(&[("sha256", sha256_hex(&bytes))]);
         }
-        match self.rng.random_range(0..3) {
-            0 => request.body(bytes),
-            1 => request.body(Body::wrap_stream(stream::iter([io::Result::Ok(bytes)]))),
-            _ => request.multipart(Form::new().part("file", Part::bytes(bytes).file_name("file"))),
+        match shape {
+            Shape::Sized => request.body(bytes),
+            Shape::Chunked => request.body(Body::wrap_stream(stream::iter([io::Result::Ok(bytes)]))),
+            Shape::Form => request.multipart(Form::new().part("file", Part::bytes(bytes).file_name("file"))),
         }
     }
 
