@@ -181,7 +181,7 @@ async fn carry(caller: TcpStream, upstream: String, script: Arc<Mutex<Script>>) 
     let (mut prepared, mut transaction) = (HashMap::new(), Vec::new());
     loop {
         tokio::select! {
-            waiting = caller.fill_buf() => _ = waiting?,
+            waiting = caller.fill_buf() => waiting.map(drop)?,
             // Postgres speaks out of turn only to say goodbye.
             farewell = postgres.fill_buf() => return caller.write_all(farewell?).await,
         }
