@@ -43,7 +43,8 @@ async fn every_invariant_holds_whichever_call_fails() {
     };
     let outcomes =
         stream::iter(chosen_paths()).map(|path| plan.examine(path)).buffer_unordered(PATHS_AT_ONCE);
-    let failures: Vec<String> = outcomes.filter_map(async |outcome| outcome.err()).collect().await;
+    let failures: Vec<String> =
+        outcomes.collect::<Vec<_>>().await.into_iter().filter_map(Result::err).collect();
     assert!(failures.is_empty(), "with seed {}:\n\n{}", plan.seed, failures.join("\n\n"));
 
     // Some calls come only when a request is slow, such as those that keep a lease.
