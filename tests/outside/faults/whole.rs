@@ -75,6 +75,11 @@ impl Worker<'_> {
         let is_acknowledged = self.attempt(request).await.map(|reply| reply.expect(200)).is_some();
         self.model.note_replacement(&file.name, content, is_acknowledged);
         self.tally.add("acknowledged: replacements", is_acknowledged.into());
+        // A tus upload ends when its file is replaced, and can then no longer delete it.
+        let is_by_tus = |kept: &&mut Kept| kept.name == file.name && matches!(kept.origin, Origin::Tus(_));
+        for kept in self.kept.iter_mut().filter(is_by_tus) {
+            kept.origin = Origin::Plain;
+        }
     }
 
     fn shape(&mut self) -> Shape {
