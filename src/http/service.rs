@@ -21,6 +21,7 @@ use crate::{
     config::Registration,
     error::{Code, Error, Result},
     gateway::Gateway,
+    objects::custody::Standing,
 };
 
 const READY_WITHIN: Duration = Duration::from_secs(3);
@@ -95,13 +96,22 @@ async fn readyz(State(gateway): State<Gateway>) -> Result<Json<Done>> {
         probe(Code::IndexUnavailable, "The database does not answer.", gateway.index.ping()),
         probe(Code::StoreUnavailable, "The storage does not answer.", async {
             gateway.store.ping().await?;
-            Ok(gateway.store.probe_writing().await?)
+            let is_own = !matches!(gateway.custody.standing().await?, Standing::Foreign(_));
+            if is_own {
+                gateway.store.probe_writing().await?;
+            }
+            Ok(is_own)
         }),
     );
-    index.and(store).map(|()| Json::default())
+    if !index.and(store)? {
+        return Err(
+            Code::StoreUnavailable.because("The storage is not the one that holds this server's files.")
+        );
+    }
+    Ok(Json::default())
 }
 
-async fn probe(code: Code, why: &str, ping: impl Future<Output = Result<()>>) -> Result<()> {
+async fn probe<T>(code: Code, why: &str, ping: impl Future<Output = Result<T>>) -> Result<T> {
     let answer =
         tokio::time::timeout(READY_WITHIN, ping).await.unwrap_or_else(|late| Err(Error::internal(late)));
     answer.map_err(|cause| code.because(why).caused_by(cause))

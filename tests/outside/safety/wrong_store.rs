@@ -119,6 +119,28 @@ async fn an_unmounted_volume_or_another_deployments_is_refused() {
 }
 
 #[tokio::test]
+async fn a_server_whose_volume_goes_away_is_not_ready_until_it_is_back() {
+    let (mut gateway, user, id) = stopped_with_a_file(Pairing::EMBEDDED).await;
+    gateway.restart().await;
+    let (store, volume) = (gateway.storage.data_dir().join("store"), gateway.storage.home().join("volume"));
+    let readiness = async || gateway.get("/readyz").reply().await;
+    readiness().await.expect(200);
+
+    // What is left is a sound store, only not this index's.
+    let (other, ..) = stopped_with_a_file(Pairing::EMBEDDED).await;
+    fs::rename(&store, &volume).unwrap();
+    copy_tree(&other.storage.data_dir().join("store"), &store);
+    let is_refused = async || readiness().await.text().contains("not the one that holds");
+    eventually("the server is not ready", is_refused).await;
+    readiness().await.expect_error(503, "store_unavailable");
+
+    fs::remove_dir_all(&store).unwrap();
+    fs::rename(&volume, &store).unwrap();
+    eventually("the server is ready", async || readiness().await.status == 200).await;
+    expect_file(&gateway, &user, &id).await;
+}
+
+#[tokio::test]
 async fn an_index_of_the_first_release_is_refused_where_none_of_its_files_is() {
     for (storage, estate) in index::first_release().await {
         let (store, volume) = (storage.data_dir().join("store"), storage.home().join("volume"));
