@@ -132,10 +132,18 @@ impl Db {
 }
 
 /// Waits for Postgres only while it is up.
-async fn answer<T>(health: &Health, call: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
-    let value = health.unless_down(call).await.map_err(unavailable)??;
-    health.note_answer();
-    Ok(value)
+///
+/// The call is boxed, or every future that awaits a statement would hold its many kilobytes several times over.
+fn answer<T>(
+    health: &Health,
+    call: impl Future<Output = sqlx::Result<T>>,
+) -> impl Future<Output = Result<T>> {
+    let call = Box::pin(call);
+    async move {
+        let value = health.unless_down(call).await.map_err(unavailable)??;
+        health.note_answer();
+        Ok(value)
+    }
 }
 
 fn unavailable(cause: impl std::fmt::Display) -> Error {

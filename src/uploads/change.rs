@@ -67,7 +67,7 @@ pub(super) async fn change(
     let was_complete = lease.upload().state == State::Completed;
     let mut outcome = intent.admits(lease.upload());
     if outcome.is_ok()
-        && let Err(error) = work(&mut lease).await
+        && let Err(error) = Box::pin(work(&mut lease)).await
     {
         outcome = match recover(&mut lease, intent, &error).await {
             // The commit happened, and only its answer was lost.

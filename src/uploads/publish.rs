@@ -116,7 +116,7 @@ impl Lease {
     /// Publishes an upload that holds a reservation.
     pub async fn publish(&mut self, source: Source) -> Result<()> {
         use Code::*;
-        match self.try_publish(source).await {
+        match Box::pin(self.try_publish(source)).await {
             // The bytes are sound. They wait for a caller who has the right, or for room.
             Err(error)
                 if matches!(
