@@ -97,6 +97,8 @@ fn read(reply: &HttpResponse, code: Option<&str>, message: Option<&str>) -> (Sto
         ("InvalidPart" | "InvalidPartOrder" | "EntityTooSmall", _) => {
             (StoreError::PartsRefused, Outlook::Settled)
         }
+        // Only bytes that the index lists are ever asked for.
+        ("InvalidRange", _) => (StoreError::Damaged("it is cut short".into()), Outlook::Settled),
         ("NoSuchBucket", _) => {
             (StoreError::Unavailable("the bucket does not exist".into()), Outlook::Refused)
         }

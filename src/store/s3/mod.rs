@@ -163,6 +163,10 @@ impl Store for S3 {
         let bytes = format!("bytes={}-{}", range.start, range.end - 1);
         let reply =
             self.quickly(|s3| s3.get_object().bucket(&self.bucket).key(key).range(&bytes).send()).await?;
+        let size = reply.content_range().and_then(|range| range.rsplit_once('/')?.1.parse::<u64>().ok());
+        if size.is_some_and(|size| size < range.end) {
+            return Err(StoreError::Damaged(format!("{key} is cut short")));
+        }
         if reply.content_length.is_some_and(|length| length.cast_unsigned() != range.end - range.start) {
             return Err(StoreError::Unavailable(format!("S3 sent the wrong number of bytes of {key}")));
         }
@@ -213,7 +217,12 @@ impl Store for S3 {
     }
 
     async fn list_parts(&self, upload: &Multipart) -> StoreResult<Vec<Part>> {
-        self.parts_of(upload).await
+        let parts = self.parts_of(upload).await?;
+        // SeaweedFS lists an upload that is gone as one that has no parts.
+        if parts.is_empty() && self.multiparts_under(&upload.key).await?.is_empty() {
+            return Err(StoreError::Missing);
+        }
+        Ok(parts)
     }
 
     async fn complete(&self, upload: &Multipart, parts: &[Part]) -> StoreResult<()> {
