@@ -19,7 +19,7 @@ use crate::{
     digest::Digests,
     error::{Code, Result},
     gateway::Gateway,
-    objects::{Bytestream, Object, no_such_file},
+    objects::{Bytestream, Object, integrity, no_such_file},
 };
 
 /// The largest file that is kept in the index. None but the empty one is, if links must lead to the store.
@@ -80,7 +80,7 @@ pub(super) async fn open_with(
 
 /// Gives the account an object with the same bytes as `original`, which the caller has a right to read.
 pub async fn copy(gateway: &Gateway, account: &Account, original: &Object, target: Target) -> Result<Object> {
-    let blob = gateway.db().blob_of(original).await?.filter(|blob| blob.shared && !blob.is_damaged);
+    let blob = integrity::intact_blob(gateway, original).await?.filter(|blob| blob.shared);
     let Some((blob_id, blake3)) = blob.and_then(|blob| Some((blob.id, blob.blake3?))) else {
         let body = crate::objects::read(gateway, original, 0..original.size).await?;
         return receive(gateway, account, Some(original.size), target, body).await;
