@@ -72,9 +72,8 @@ async fn assemble(lease: &mut Lease, recorded: &[RecordedPart]) -> Result<()> {
     if matches!(completed, Err(StoreError::PartsRefused)) && !are_even(&parts) {
         let why = "This server's storage takes parts only if all but the last have the same size, and the last is no \
                    larger. Send the parts again, cut that way.";
-        return reopen(lease, &parts.iter().map(|part| part.number).collect::<Vec<_>>())
-            .await
-            .and(Err(Code::SizeMismatch.because(why)));
+        // The parts stay recorded, so that a client which asks again hears the rule again.
+        return reopen(lease, &[]).await.and(Err(Code::SizeMismatch.because(why)));
     }
     Err(completed.err().unwrap_or(StoreError::Missing).into())
 }
