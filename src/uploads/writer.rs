@@ -47,6 +47,9 @@ pub async fn write(lease: &mut Lease, body: Bytestream<'_>, all_or_nothing: bool
     if outcome.as_ref().is_err_and(|error| error.code == Code::UploadEnded) {
         return lease.decisive(outcome);
     }
+    if outcome.is_err() && lease.upload().size.is_none() && lease.read_again().await.is_err() {
+        return outcome;
+    }
     let upload = lease.upload();
     if upload.state == State::Open && upload.size.is_none() && upload.reserved > upload.received {
         lease.save(Upload { reserved: upload.received, ..upload.clone() }).await?;
