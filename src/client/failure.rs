@@ -41,6 +41,7 @@ impl Failure {
     pub fn is_transient(&self) -> bool {
         match self {
             Self::Unreachable { .. } | Self::Interrupted { .. } => true,
+            Self::Refused(refusal) if refusal.code == "file_damaged" => false,
             Self::Refused(refusal) => matches!(refusal.status.as_u16(), 408 | 429 | 500 | 502..=504),
         }
     }
