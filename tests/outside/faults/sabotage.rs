@@ -27,13 +27,16 @@ async fn expect_objection(trigger: &str, objection: &str) {
 
 #[tokio::test]
 async fn it_notices_changed_bytes() {
-    let trigger = "AFTER INSERT ON blobs BEGIN UPDATE blobs SET bytes = zeroblob(size) WHERE id = new.id AND bytes NOT NULL";
+    // With its digest left in place, the server itself would refuse the blob.
+    let trigger = "AFTER INSERT ON objects WHEN new.address IS NULL AND new.expires_at IS NULL
+                   BEGIN UPDATE blobs SET bytes = zeroblob(size), blake3 = NULL WHERE id = new.blob_id AND bytes NOT NULL";
     expect_objection(trigger, "wrong bytes").await;
 }
 
 #[tokio::test]
 async fn it_notices_a_lost_file() {
-    let trigger = "AFTER INSERT ON objects WHEN new.address IS NULL BEGIN UPDATE objects SET expires_at = 1 WHERE id = new.id";
+    let trigger = "AFTER INSERT ON objects WHEN new.address IS NULL AND new.expires_at IS NULL
+                   BEGIN UPDATE objects SET expires_at = 1 WHERE id = new.id";
     expect_objection(trigger, "an acknowledged file is lost").await;
 }
 

@@ -79,7 +79,7 @@ impl Route {
             (_, "/api/v1/account" | "/s5/account" | "/s5/account/stats") => &SCOPES,
             _ if under(&["/api/v1/containers", "/upload/", "/get", "/zip/", "/gate/"]) => &["containers"],
             _ if under(&["/api/v1/uploads/", "/api/v1/tus", "/s5/upload"]) => &["files.upload"],
-            ("GET", _) => &["files.read"],
+            ("GET", _) | (_, "/api/v1/files/{id}/verify") => &["files.read"],
             ("POST", "/api/v1/folders") => &["files.upload", "files.write"],
             (_, "/api/v1/files" | "/api/v1/files/upload/{filename}" | "/s5/pin/{cid}") => &["files.upload"],
             _ => &["files.write"],

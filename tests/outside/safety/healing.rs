@@ -13,6 +13,10 @@ async fn every_way_heals(harm: Harm, base_size: usize) {
             gateway.storage.harm(&bytes, harm).await;
             let new = way.upload(&gateway, &other, &bytes).await;
             findings.require(other.reads_back(&new, &bytes).await, format!("{way:?}: the new file is bad"));
+            // A handle's bytes stay at their own key and stand in for no others, so the healing takes another upload.
+            if way == Way::Signed {
+                other.store("again", &bytes, &[]).await;
+            }
             // Bytes that went past the gateway, or came in pieces, are hashed by a job.
             if !Way::ONE_REQUEST.contains(&way) {
                 settle(&gateway).await;

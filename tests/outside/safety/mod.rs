@@ -35,10 +35,14 @@ const METRICS: [&str; 1] = ["--metrics"];
 const EAGER_SWEEP: [&str; 2] = ["--orphan-margin", "1s"];
 const REPAIR_ALL: [&str; 3] = ["--repair", "--orphan-margin", "1ms"];
 
-/// Waits for every job that uploads and deletions have queued.
+/// Waits for every job that uploads and deletions have queued, but not for the delay that one was given.
 async fn settle(gateway: &Gateway) {
     let (index, waiting) = (Index::of(&gateway.storage), "jobs WHERE job NOT LIKE '%sweep%'");
-    eventually("the jobs are done", async || index.count(waiting).await == 0).await;
+    eventually("the jobs are done", async || {
+        index.execute("UPDATE jobs SET run_at = 0 WHERE attempts = 0 AND job NOT LIKE '%sweep%'").await;
+        index.count(waiting).await == 0
+    })
+    .await;
 }
 
 /// Long enough for the sweep and the job queue to come round more than once, for a test of what they leave alone.

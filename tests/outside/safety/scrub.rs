@@ -80,12 +80,9 @@ async fn a_store_that_will_not_answer_has_no_blob_marked() {
     let gateway = Gateway::start_on(pairing, &flags).await;
     let (user, bytes) = (gateway.user().await, random_bytes(1, STORED));
     let id = user.store("a", &bytes, &[]).await["id"].take();
-    let key = gateway.storage.key_of_size(STORED).await;
-    let reads =
-        || proxy.calls_of(S3Operation::Get).iter().filter(|call| call.uri.path().ends_with(&key)).count();
     proxy.always(S3Operation::Get, Fault::Refuse(403, "AccessDenied"));
-    let before = reads();
-    eventually("the scrub has tried twice", async || reads() >= before + 2).await;
+    let tries = || gateway.log().matches("the scrub could not read a blob").count();
+    eventually("the scrub has tried twice", async || tries() >= 2).await;
     assert!(!user.reads_back(&id, &bytes).await);
     assert_eq!(metric(&gateway, "damaged_blobs").await, 0.0);
     proxy.heal();

@@ -75,6 +75,29 @@ async fn a_file_that_the_store_will_not_answer_for_is_unreadable_and_not_damaged
     assert!(user.reads_back(&id, &bytes).await);
 }
 
+/// The test below meets only the statements that it happens to run.
+#[test]
+fn no_statement_asks_for_every_column() {
+    // Its rows go into the table whose type they have, and none comes back.
+    const COPY_WITHIN_POSTGRES: &str = "INSERT INTO {table} SELECT * FROM json_populate_recordset";
+    let source = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let (mut findings, mut statements) = (Findings::default(), 0);
+    for file in files_under(&source).into_keys().filter(|file| file.ends_with(".rs")) {
+        let code = std::fs::read_to_string(source.join(&file)).unwrap().replace(COPY_WITHIN_POSTGRES, "");
+        let words: Vec<_> = code.split([' ', '\n', '"', '(', '\\']).filter(|word| !word.is_empty()).collect();
+        for pair in words.windows(2) {
+            let begins_columns = ["SELECT", "DISTINCT", "RETURNING"].contains(&pair[0]);
+            let column = pair[1].trim_end_matches([',', ')']);
+            let is_star = (begins_columns && column == "*")
+                || ((begins_columns || pair[0].ends_with(',')) && column.ends_with(".*"));
+            findings.require(!is_star, format!("{file}: {}", pair.join(" ")));
+            statements += usize::from(begins_columns);
+        }
+    }
+    findings.expect_none();
+    assert!(statements > 100, "only {statements} statements were found");
+}
+
 #[tokio::test]
 async fn a_column_added_to_every_table_disturbs_no_running_server() {
     let Some(pairing) = Pairing::with_postgres() else { return };

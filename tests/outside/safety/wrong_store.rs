@@ -129,7 +129,7 @@ async fn a_server_whose_volume_goes_away_is_not_ready_until_it_is_back() {
     // What is left is a sound store, only not this index's.
     let (other, ..) = stopped_with_a_file(Pairing::EMBEDDED).await;
     fs::rename(&store, &volume).unwrap();
-    copy_tree(&other.storage.data_dir().join("store"), &store);
+    fs::rename(other.storage.data_dir().join("store"), &store).unwrap();
     let is_refused = async || readiness().await.text().contains("not the one that holds");
     eventually("the server is not ready", is_refused).await;
     readiness().await.expect_error(503, "store_unavailable");
@@ -168,16 +168,15 @@ async fn a_copy_of_the_store_or_of_the_whole_data_directory_works() {
 }
 
 #[tokio::test]
-async fn a_store_that_was_restored_without_its_mark_is_adopted() {
+async fn a_store_that_was_restored_without_its_mark_is_known_by_its_files() {
     for pairing in Pairing::each_backend() {
         let (mut gateway, user, id) = stopped_with_a_file(pairing).await;
         let storage = gateway.storage.clone();
         for mark in storage.index_marks().await.keys() {
             storage.lose(mark).await;
         }
-        expect_refusal(storage.command(), Index::of(&storage).name(), "").await;
-        gateway.admin(&["adopt"]).await;
         gateway.restart().await;
+        assert_eq!(storage.index_marks().await.len(), 1);
         expect_file(&gateway, &user, &id).await;
         expect_deletion(&gateway, &user, &id).await;
     }
