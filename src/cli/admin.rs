@@ -7,12 +7,12 @@ use clap::{Args, Subcommand};
 
 use super::{containers, print_line};
 use crate::{
-    accounts::{
-        Summary,
-        admin::{self, Change},
-        registration,
+    config,
+    config::Settings,
+    domain::{
+        accounts::{Summary, admin, admin::Change},
+        identity::registration,
     },
-    config::{self, Settings},
     index::Index,
 };
 

@@ -1,11 +1,7 @@
 //! `keystow admin adopt`.
 
-use super::{print_line, require_existing_index};
-use crate::{
-    config::Settings,
-    gateway::Gateway,
-    objects::removal::{self, Leftover},
-};
+use super::{Deployment, print_line, require_existing_index};
+use crate::domain::files::removal::Leftover;
 
 #[derive(clap::Args)]
 #[group(id = "adopt-options")]
@@ -16,22 +12,22 @@ pub struct Adopt {
 }
 
 impl Adopt {
-    pub async fn run(self, settings: Settings) -> anyhow::Result<()> {
-        settings.validate()?;
-        require_existing_index(&settings)?;
-        let gateway = Gateway::open(settings, String::new()).await?;
+    pub(super) async fn run(self, deployment: Deployment) -> anyhow::Result<()> {
+        deployment.settings.validate()?;
+        require_existing_index(&deployment.settings)?;
+        let domain = deployment.open("").await?;
         let adopt = async {
-            gateway.custody.adopt(self.force).await?;
-            removal::remove(&gateway, vec![Leftover::Stray(gateway.custody.key_of_copy())]).await
+            domain.blobs.custody.adopt(self.force).await?;
+            domain.blobs.remove(vec![Leftover::Stray(domain.blobs.custody.key_of_copy())]).await
         };
         let adopted = adopt.await;
-        gateway.index.close().await;
+        domain.index.close().await;
         adopted?;
         print_line(format!(
             "{} is now the current index of the {}.\nOnce they are older than --orphan-margin, the sweep deletes \
              the bytes that it does not know. `keystow check` lists them.",
-            gateway.index.describe(),
-            gateway.store.describe()
+            domain.index.describe(),
+            domain.store.describe()
         ))
     }
 }

@@ -4,12 +4,15 @@ use clap::Subcommand;
 
 use super::print_line;
 use crate::{
-    accounts::admin,
-    containers::{
-        self, ContainerId, NewContainer, OwnerId,
-        access::{BasicAcl, Table},
-        registry,
+    apis::{
+        containers,
+        containers::{
+            ContainerId, NewContainer, OwnerId,
+            access::{BasicAcl, Table},
+            registry,
+        },
     },
+    domain::accounts::admin,
     index::Index,
 };
 

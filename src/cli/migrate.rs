@@ -2,14 +2,15 @@
 
 use anyhow::ensure;
 
-use super::{check, print_line, progress::Progress};
+use super::{Deployment, check, print_line, progress::Progress};
 use crate::{
     config::Settings,
-    gateway::Gateway,
-    migration::{self, Moved},
+    domain::Domain,
+    upkeep::{migration, migration::Moved},
 };
 
-pub async fn run(settings: Settings) -> anyhow::Result<()> {
+pub(super) async fn run(deployment: Deployment) -> anyhow::Result<()> {
+    let Deployment { settings, apis } = &deployment;
     settings.validate()?;
     let is_postgres = settings.database_url.as_ref().is_some_and(|url| url.starts_with("postgres"));
     ensure!(
@@ -20,12 +21,13 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     embedded.s3.s3_bucket = None;
     super::require_existing_index(&embedded)?;
 
-    let from = Gateway::open(embedded, String::new()).await?;
-    let to =
-        Gateway::open_with(settings.clone(), String::new(), from.memory.clone(), from.spools.clone()).await?;
+    let from = Domain::open(&embedded, "", apis.hooks(settings)).await?;
+    let to = Domain::open_with(settings, "", apis.hooks(settings), from.memory.clone(), from.spools.clone())
+        .await?;
+    let (from, to) = (apis.upkeep(&from, settings), apis.upkeep(&to, settings));
     print_line(format!("From {} and {}", from.index.describe(), from.store.describe()))?;
     print_line(format!("To   {} and {}", to.index.describe(), to.store.describe()))?;
-    let progress = Progress::new("Copied", from.db().size_of_blobs().await?);
+    let progress = Progress::new("Copied", from.index.db().size_of_blobs().await?);
     let moved = migration::migrate(&from, &to, &|bytes| progress.advance(bytes)).await;
     drop(progress);
     from.index.close().await;
@@ -35,6 +37,6 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         Moved::Now { rows } => format!("Every file was copied and read back, and {rows} rows were moved."),
         Moved::Before => "This deployment has been moved already.".into(),
     })?;
-    check::run(check::Options::default(), settings).await?;
+    check::run(check::Options::default(), deployment).await?;
     print_line("Start `keystow serve` with these settings. The data directory is as it was.")
 }

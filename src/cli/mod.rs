@@ -10,16 +10,15 @@ mod migrate;
 mod progress;
 mod serve;
 
-use std::{
-    ffi::OsString,
-    io::{self, Write},
-};
+use std::{ffi::OsString, io, io::Write, process::ExitCode, sync::LazyLock};
 
-use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{
     client,
-    config::{Settings, flags_from_file},
+    config::{Settings, flags_from_file, is_setting},
+    domain::Domain,
+    server::{Apis, openapi},
 };
 
 #[derive(Parser)]
@@ -32,23 +31,23 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the gateway. With no settings it keeps everything in ./keystow-data
-    Serve(Settings),
+    Serve(Deployment),
     /// Manage accounts, invites and the bucket, with the same settings as serve
     Admin {
         #[command(subcommand)]
         action: AdminAction,
         #[command(flatten)]
-        settings: Settings,
+        deployment: Deployment,
     },
     /// Compare the index with the store, with the same settings as serve. Safe beside a running server
     Check {
         #[command(flatten)]
         options: check::Options,
         #[command(flatten)]
-        settings: Settings,
+        deployment: Deployment,
     },
     /// Move what is in --data-dir to the Postgres of --database-url and the bucket of --s3-bucket
-    Migrate(Settings),
+    Migrate(Deployment),
     #[command(flatten)]
     Client(client::Command),
     /// Print the OpenAPI document
@@ -65,21 +64,50 @@ enum AdminAction {
     Adopt(adopt::Adopt),
 }
 
-/// The commands that take [`Settings`].
+/// The commands that take the settings of a deployment.
 const OPERATOR_COMMANDS: [&str; 4] = ["serve", "admin", "check", "migrate"];
 
-pub async fn run() -> anyhow::Result<()> {
+#[derive(clap::Args, Clone)]
+struct Deployment {
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    apis: Apis,
+}
+
+impl Deployment {
+    async fn open(&self, public_url: &str) -> anyhow::Result<Domain> {
+        Domain::open(&self.settings, public_url, self.apis.hooks(&self.settings)).await
+    }
+}
+
+/// Has an argument for every setting, and no other.
+static SETTINGS: LazyLock<clap::Command> =
+    LazyLock::new(|| Deployment::augment_args(clap::Command::new("keystow")));
+
+#[tokio::main]
+pub async fn main() -> ExitCode {
+    match run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run() -> anyhow::Result<()> {
     match parse()?.command {
-        Command::Serve(settings) => serve::run(settings).await,
-        Command::Admin { action, settings } => match action {
-            AdminAction::OnTheIndex(action) => admin::run(action, settings).await,
-            AdminAction::Cors(cors) => cors.run(&settings).await,
-            AdminAction::Adopt(adopt) => adopt.run(settings).await,
+        Command::Serve(deployment) => serve::run(deployment).await,
+        Command::Admin { action, deployment } => match action {
+            AdminAction::OnTheIndex(action) => admin::run(action, deployment.settings).await,
+            AdminAction::Cors(cors) => cors.run(&deployment.settings).await,
+            AdminAction::Adopt(adopt) => adopt.run(deployment).await,
         },
-        Command::Check { options, settings } => check::run(options, settings).await,
-        Command::Migrate(settings) => migrate::run(settings).await,
+        Command::Check { options, deployment } => check::run(options, deployment).await,
+        Command::Migrate(deployment) => migrate::run(deployment).await,
         Command::Client(command) => client::run(command).await,
-        Command::Openapi => print_line(crate::http::openapi().to_pretty_json()?),
+        Command::Openapi => print_line(openapi::document().to_pretty_json()?),
     }
 }
 
@@ -90,7 +118,7 @@ fn parse() -> anyhow::Result<Cli> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     let mut matches = command.clone().get_matches_from(&arguments);
     if let Some((given, path)) = configuration_file(&matches) {
-        arguments.splice(2..2, flags_from_file(path, given)?.into_iter().map(OsString::from));
+        arguments.splice(2..2, flags_from_file(&SETTINGS, path, given)?.into_iter().map(OsString::from));
         matches = command.get_matches_from(&arguments);
     }
     Ok(Cli::from_arg_matches(&matches)?)
@@ -100,7 +128,7 @@ fn parse() -> anyhow::Result<Cli> {
 fn with_variables(command: clap::Command) -> clap::Command {
     let has_actions = command.has_subcommands();
     command.mut_args(|argument| {
-        if !crate::config::is_setting(argument.get_id().as_str()) {
+        if !is_setting(&SETTINGS, argument.get_id().as_str()) {
             return argument;
         }
         let variable = format!("KEYSTOW_{}", argument.get_id().as_str().to_uppercase());

@@ -1,54 +1,54 @@
 //! `keystow serve`.
 
-use super::{logging, print_line};
+use super::{Deployment, logging, print_line};
 use crate::{
-    accounts::registration,
-    config::{Registration, Settings},
-    gateway::Gateway,
-    http::{self, Listeners},
-    jobs,
-    objects::custody::Standing,
+    base::public_url::PublicUrl,
+    config::Registration,
+    domain::files::custody::Standing,
+    http::App,
+    server::{Listeners, Server},
 };
 
 const LAST_MARK_WITHIN: std::time::Duration = std::time::Duration::from_secs(1);
 
-pub async fn run(settings: Settings) -> anyhow::Result<()> {
+pub(super) async fn run(deployment: Deployment) -> anyhow::Result<()> {
+    let settings = &deployment.settings;
     settings.validate()?;
-    logging::start(&settings);
+    logging::start(settings);
     #[cfg(unix)]
     raise_open_files_limit();
-    let listeners = Listeners::bind(&settings).await?;
+    let listeners = Listeners::bind(settings).await?;
     let local_url = listeners.url()?;
-    let public_url = settings.public_url.clone().unwrap_or_else(|| local_url.clone());
-    let gateway = Gateway::open(settings, public_url).await?;
-    match gateway.custody.standing().await {
+    let public_url = PublicUrl::new(settings.public_url.as_ref().unwrap_or(&local_url));
+    let app = App::new(deployment.open(&public_url).await?, settings.clone(), public_url);
+    match app.blobs.custody.standing().await {
         Ok(Standing::Foreign(why)) => anyhow::bail!(why),
         // Nothing is written or deleted until the question has an answer.
         Err(error) => tracing::error!(%error, "cannot read or write the index's mark in the store"),
         Ok(Standing::Current | Standing::Behind(_)) => {}
     }
 
-    let (signal, stopping) = (stop_signal()?, gateway.stopping.clone());
+    let (signal, stopping) = (stop_signal()?, app.stopping.clone());
     tokio::spawn(async move {
         signal.await;
         tracing::info!("stopping: waiting for the requests under way");
         stopping.cancel();
     });
-    jobs::start(&gateway);
-    print_line(greeting(&gateway, &local_url) + &monitoring_lines(&gateway, &listeners))?;
-    http::serve(&gateway, listeners).await;
+    let server = Server::start(&app, &deployment.apis).await?;
+    print_line(greeting(&app, &local_url) + &monitoring_lines(&app, &listeners))?;
+    server.serve(listeners).await;
 
-    gateway.downloads.flush(&gateway.index).await.ok();
-    tokio::time::timeout(LAST_MARK_WITHIN, gateway.custody.advance()).await.ok();
-    gateway.index.close().await;
+    app.files.downloads.flush(&app.index).await.ok();
+    tokio::time::timeout(LAST_MARK_WITHIN, app.blobs.custody.advance()).await.ok();
+    app.index.close().await;
     Ok(())
 }
 
-fn greeting(gateway: &Gateway, local_url: &str) -> String {
+fn greeting(app: &App, local_url: &str) -> String {
     const HOW_TO_INVITE: &str =
         "Make an invite with `keystow admin invite`, using the same storage settings.";
-    let settings = &gateway.settings;
-    let registration = match (registration::policy(gateway, false), settings.accounts.registration) {
+    let settings = &app.settings;
+    let registration = match (app.registrar.policy(false), settings.accounts.registration) {
         (Registration::Open, Registration::Auto) => {
             format!("open for local use, and by invite through a proxy.\n{:16}{HOW_TO_INVITE}", "")
         }
@@ -60,23 +60,23 @@ fn greeting(gateway: &Gateway, local_url: &str) -> String {
     let advice = if unreachable { " (set --public-url to the address that clients use)" } else { "" };
     [
         format!("Keystow {} is listening on {local_url}", env!("CARGO_PKG_VERSION")),
-        format!("  Public URL:   {}{advice}", gateway.public_url),
-        format!("  Index:        {}", gateway.index.describe()),
-        format!("  Store:        {}", gateway.store.describe()),
-        format!("  Console:      {}", gateway.url("/")),
-        format!("  API docs:     {}", gateway.url("/docs")),
+        format!("  Public URL:   {}{advice}", &*app.public_url),
+        format!("  Index:        {}", app.index.describe()),
+        format!("  Store:        {}", app.store.describe()),
+        format!("  Console:      {}", app.public_url.join("/")),
+        format!("  API docs:     {}", app.public_url.join("/docs")),
         format!("  Registration: {registration}"),
     ]
     .join("\n")
 }
 
-fn monitoring_lines(gateway: &Gateway, listeners: &Listeners) -> String {
-    let settings = &gateway.settings.monitoring;
+fn monitoring_lines(app: &App, listeners: &Listeners) -> String {
+    let settings = &app.settings.monitoring;
     let line = |(label, path, is_on, own_address): (_, _, bool, Option<_>)| {
         let own_url = own_address.and_then(|address| listeners.monitoring_url(address));
         Some(format!(
             "\n  {label:14}{}{path}",
-            own_url.or_else(|| is_on.then(|| gateway.public_url.clone()))?
+            own_url.or_else(|| is_on.then(|| app.public_url.to_string()))?
         ))
     };
     let metrics = ("Metrics:", "/metrics", settings.metrics, settings.metrics_listen);

@@ -20,6 +20,7 @@ use super::{
     retry::Backoff,
     server::Server,
 };
+use crate::base::outbound;
 
 const TOKEN_NAME: &str = "keystow command line";
 const TOKEN_LIFETIME_SECONDS: u64 = 30 * 24 * 3600;
@@ -48,7 +49,7 @@ impl Connection {
         let mut connection = Self {
             server: options.server.clone(),
             key: Key::chosen_or_default(options.key.as_deref())?,
-            http: http::direct_client()?,
+            http: outbound::direct_client()?,
             invite: options.invite.as_deref().map(|code| code.trim().to_owned()),
             token: Mutex::default(),
             has_answered: AtomicBool::default(),

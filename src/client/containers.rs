@@ -14,8 +14,8 @@ use super::{
     output::{cell, note, print, size, table},
 };
 use crate::{
+    apis::containers::{ContainerId, access::BasicAcl},
     config::read_text,
-    containers::{ContainerId, access::BasicAcl},
 };
 
 #[derive(clap::Args)]

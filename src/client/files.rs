@@ -10,7 +10,8 @@ use serde_json::{Map, Value, json};
 use super::{
     Options,
     connection::{Connection, Repeat},
-    folders::{self, FolderId, Tree},
+    folders,
+    folders::{FolderId, Tree},
     output::{note, print, printable, size, table},
     target::{Stored, Target},
 };

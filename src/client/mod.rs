@@ -21,7 +21,6 @@ mod tokens;
 
 use std::path::PathBuf;
 
-pub use http::direct_client;
 use server::Server;
 
 #[derive(clap::Subcommand)]

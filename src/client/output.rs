@@ -1,10 +1,6 @@
 //! Results go to stdout, everything else to stderr.
 
-use std::{
-    fmt::Display,
-    io::{self, Write},
-    sync::LazyLock,
-};
+use std::{fmt::Display, io, io::Write, sync::LazyLock};
 
 use anyhow::Context;
 use bytesize::ByteSize;

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::values::base_url;
+use super::base_url;
 
 /// Written `URL`, `URL;weight=3` or `URL;weight=3;priority=2`.
 #[derive(Clone, Debug, PartialEq)]

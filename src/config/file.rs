@@ -1,42 +1,40 @@
 //! The TOML file. Its keys become flags, so one parser checks every source of a setting.
 
-use std::{path::Path, sync::LazyLock};
+use std::path::Path;
 
 use anyhow::{Context, bail};
-use clap::{ArgMatches, Args, Command, parser::ValueSource};
+use clap::{ArgMatches, Command, parser::ValueSource};
 use toml::{Table, Value};
 
-use super::{Settings, read_text};
+use super::read_text;
 
-static SETTINGS: LazyLock<Command> =
-    LazyLock::new(|| Settings::augment_args(Command::new("keystow").no_binary_name(true)));
-
-fn names() -> impl Iterator<Item = &'static str> {
-    SETTINGS.get_arguments().map(|argument| argument.get_id().as_str())
+fn names(settings: &Command) -> impl Iterator<Item = &str> {
+    settings.get_arguments().map(|argument| argument.get_id().as_str())
 }
 
-pub fn is_setting(name: &str) -> bool {
-    names().any(|known| known == name)
+/// `settings` has an argument for every setting, and no other.
+pub fn is_setting(settings: &Command, name: &str) -> bool {
+    names(settings).any(|known| known == name)
 }
 
 /// A flag for each setting in the file that neither a flag nor a variable in `given` has set.
-pub fn flags_from_file(path: &Path, given: &ArgMatches) -> anyhow::Result<Vec<String>> {
+pub fn flags_from_file(settings: &Command, path: &Path, given: &ArgMatches) -> anyhow::Result<Vec<String>> {
     let text = read_text(path)?;
-    flags(&text, given).with_context(|| format!("in {}", path.display()))
+    flags(settings, &text, given).with_context(|| format!("in {}", path.display()))
 }
 
-fn flags(text: &str, given: &ArgMatches) -> anyhow::Result<Vec<String>> {
+fn flags(settings: &Command, text: &str, given: &ArgMatches) -> anyhow::Result<Vec<String>> {
     let mut flags = Vec::new();
     for (key, value) in text.parse::<Table>()? {
         let name = key.replace('-', "_");
-        if name == "config" || !is_setting(&name) {
+        if name == "config" || !is_setting(settings, &name) {
             let closest =
-                names().min_by_key(|known| strsim::damerau_levenshtein(known, &name.to_lowercase()));
+                names(settings).min_by_key(|known| strsim::damerau_levenshtein(known, &name.to_lowercase()));
             bail!("unknown setting `{key}`; did you mean `{}`?", closest.unwrap_or_default());
         }
         let Some(text) = as_flag_value(&value)? else { continue };
         let flag = format!("--{}={text}", name.replace('_', "-"));
-        if let Err(error) = SETTINGS.clone().try_get_matches_from([&flag]) {
+        if let Err(error) = settings.clone().no_binary_name(true).try_get_matches_from([&flag]) {
             let rendered = error.to_string();
             let reason = rendered.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
             bail!("`{key}`: {reason}");

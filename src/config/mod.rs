@@ -1,12 +1,10 @@
-//! Settings. Each is declared once, here, and is then a flag, a variable and a key in the TOML file.
+//! The settings that are no API's own. Each is declared once, and is then a flag, a variable and a key in the TOML file.
 
-mod containers;
 mod endpoint;
 mod file;
 mod operations;
 mod plans;
-mod s5;
-mod send;
+mod sites;
 mod text;
 mod values;
 
@@ -16,16 +14,15 @@ use bytesize::ByteSize;
 use clap::{ArgAction, Args, ValueEnum, builder::BoolishValueParser};
 use ipnet::IpNet;
 
-use self::values::{base_url, network, size_within};
+use self::values::network;
 pub use self::{
-    containers::ContainerSettings,
     endpoint::Endpoint,
     file::{flags_from_file, is_setting},
     operations::{ConnectionSettings, LogFormat, MonitoringSettings, OperatorSettings},
     plans::{Plan, Plans},
-    send::SendSettings,
+    sites::SiteSettings,
     text::{decode_text, read_text},
-    values::{duration, is_loopback_url},
+    values::{base_url, duration, is_loopback_url, size_within},
 };
 
 pub const KIB: u64 = 1024;
@@ -81,13 +78,7 @@ pub struct Settings {
     pub downloads: DownloadSettings,
 
     #[command(flatten)]
-    pub s5: s5::S5Settings,
-
-    #[command(flatten)]
-    pub containers: ContainerSettings,
-
-    #[command(flatten)]
-    pub send: SendSettings,
+    pub sites: SiteSettings,
 
     #[command(flatten)]
     pub limits: Limits,
@@ -283,7 +274,7 @@ impl Settings {
         let public_url = self.public_url.as_deref().and_then(|url| url::Url::parse(url).ok());
         let api_host = public_url.as_ref().and_then(|url| url.host_str()).unwrap_or("localhost");
         anyhow::ensure!(
-            self.containers.site_label(api_host).is_none(),
+            self.sites.label_in(api_host).is_none(),
             "--sites-domain covers {api_host}, where the API must answer; change it or --public-url"
         );
         self.connections.validate()?;

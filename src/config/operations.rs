@@ -8,8 +8,8 @@ use clap::{ArgAction, Args, ValueEnum, builder::BoolishValueParser};
 use url::Url;
 
 use super::{
-    GIB, KIB, MIB,
-    values::{address, duration, size_within},
+    GIB, KIB, MIB, size_within,
+    values::{address, duration},
 };
 
 #[derive(Args, Clone, Debug)]

@@ -1,4 +1,4 @@
-//! How the core's errors look on the wire.
+//! How the domain's errors look on the wire.
 
 use axum::{
     Json,
@@ -12,8 +12,8 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::Routes;
-use crate::error::{Code, Detail, Error};
+use super::{OwnState, Routes};
+use crate::base::error::{Code, Detail, Error};
 
 pub const ERROR_CODE: HeaderName = HeaderName::from_static("x-error-code");
 
@@ -88,7 +88,7 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    pub fn spoken_on(self, routes: Routes) -> Routes {
+    pub fn spoken_on<T: OwnState>(self, routes: Routes<T>) -> Routes<T> {
         routes.layer(map_response(move |response: Response| async move { self.translate(response) }))
     }
 
@@ -107,7 +107,7 @@ impl Dialect {
 }
 
 /// For an API whose errors are one line of text.
-pub fn in_plain_text(routes: Routes) -> Routes {
+pub fn in_plain_text<T: OwnState>(routes: Routes<T>) -> Routes<T> {
     let (router, document) = routes.split_for_parts();
     let router = router.method_not_allowed_fallback(wrong_method);
     Routes::with_openapi(document)
@@ -130,8 +130,8 @@ pub async fn no_such_route() -> Error {
 }
 
 pub async fn wrong_method(route: MatchedPath) -> Error {
-    // S5's short form matches every mistyped path of one segment.
-    if route.as_str() == "/{cid}" {
+    // A route that is one parameter and no more matches every mistyped path of one segment.
+    if route.as_str().strip_prefix("/{").is_some_and(|rest| !rest.contains('/')) {
         return no_such_route().await;
     }
     Code::MethodNotAllowed

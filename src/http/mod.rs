@@ -1,95 +1,105 @@
-//! HTTP. Each API has a folder that translates its wire format to calls on the core, and does nothing else.
+//! What the APIs share: the state of their routes, extractors, preconditions, the one responder and the error table.
 
-mod admin;
-mod connection;
-mod containers;
-mod credentials;
-mod download;
-mod error;
-mod extract;
-mod files;
-mod greenfinch;
-mod middleware;
-mod monitoring;
-mod neofs;
-mod opacity;
-mod openapi;
-mod pages;
-mod s5;
-mod send;
-mod server;
-mod service;
-mod sessions;
-mod sites;
-mod socket;
-mod tls;
-mod tus;
+pub mod archive;
+pub mod cookies;
+pub mod download;
+pub mod error;
+pub mod extract;
+pub mod openapi;
+pub mod pages;
+pub mod preconditions;
+pub mod rate;
+pub mod replies;
+pub mod sites;
 
-use std::{ops::Deref, sync::Arc};
+use std::{convert::Infallible, ops::Deref, sync::Arc};
 
-use axum::{Router, extract::FromRef, middleware::from_fn_with_state};
-use tokio_util::sync::CancellationToken;
+use axum::{
+    extract::{FromRef, FromRequestParts},
+    http::request::Parts,
+};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use utoipa_axum::router::OpenApiRouter;
 
-use self::middleware::RateLimits;
-pub use self::{
-    openapi::document as openapi,
-    server::{Listeners, serve},
-};
-use crate::gateway::Gateway;
+use self::rate::RateLimits;
+use crate::{base::public_url::PublicUrl, config::Settings, domain::Domain};
 
-type Routes = OpenApiRouter<App>;
+/// Routes with their description. `T` is their API's own state.
+pub type Routes<T = ()> = OpenApiRouter<Served<T>>;
 
-/// Cheap to clone, which axum does in every layer.
+/// What every handler can reach. It derefs to the parts of the domain, and is cheap to clone.
 #[derive(Clone)]
-pub struct App(Arc<Shared>);
+pub struct App(Arc<Running>);
 
-pub struct Shared {
-    gateway: Gateway,
-    rates: Arc<RateLimits>,
+pub struct Running {
+    domain: Domain,
+    pub settings: Settings,
+    pub public_url: PublicUrl,
+    pub rates: RateLimits,
+    /// Cancelled when the server begins to stop.
+    pub stopping: CancellationToken,
     /// Cancelled when a stopping server will wait no longer for request bodies.
-    cut_off: CancellationToken,
-    metrics: Arc<monitoring::Metrics>,
+    pub cut_off: CancellationToken,
+    /// The work that a graceful stop waits for.
+    pub tasks: TaskTracker,
+}
+
+impl App {
+    pub fn new(domain: Domain, settings: Settings, public_url: PublicUrl) -> Self {
+        let (rates, (stopping, cut_off, tasks)) = (RateLimits::new(&settings.limits), Default::default());
+        Self(Arc::new(Running { domain, settings, public_url, rates, stopping, cut_off, tasks }))
+    }
+
+    pub fn serving<T>(&self, own: Arc<T>) -> Served<T> {
+        Served { app: self.clone(), own }
+    }
 }
 
 impl Deref for App {
-    type Target = Shared;
+    type Target = Running;
 
-    fn deref(&self) -> &Shared {
+    fn deref(&self) -> &Running {
         &self.0
     }
 }
 
-impl FromRef<App> for Gateway {
-    fn from_ref(app: &App) -> Self {
-        app.gateway.clone()
+impl Deref for Running {
+    type Target = Domain;
+
+    fn deref(&self) -> &Domain {
+        &self.domain
     }
 }
 
-/// Every documented route. The router and the OpenAPI document are both made from this.
-fn routes() -> Routes {
-    Routes::new()
-        .merge(opacity::routes())
-        .merge(credentials::routes())
-        .merge(files::routes())
-        .merge(sessions::routes())
-        .merge(tus::routes())
-        .merge(s5::routes())
-        .merge(containers::routes())
-        .merge(neofs::routes())
-        .merge(greenfinch::routes())
-        .merge(send::routes())
-        .merge(service::routes())
-        .merge(admin::routes())
-        .merge(monitoring::routes())
+/// The state of one API's routes. A handler asks for `State<App>`, for `Own<T>`, or for both.
+pub struct Served<T> {
+    pub app: App,
+    pub own: Arc<T>,
 }
 
-fn router(app: &App) -> Router {
-    let api = Router::from(routes())
-        .merge(openapi::routes(&app.gateway))
-        .merge(pages::routes())
-        .fallback(error::no_such_route)
-        .method_not_allowed_fallback(error::wrong_method);
-    let routed = sites::beside(api, &app.gateway).layer(from_fn_with_state(app.clone(), middleware::around));
-    monitoring::measured(app, routed).with_state(app.clone())
+impl<T> Clone for Served<T> {
+    fn clone(&self) -> Self {
+        self.app.serving(self.own.clone())
+    }
+}
+
+impl<T> FromRef<Served<T>> for App {
+    fn from_ref(served: &Served<T>) -> Self {
+        served.app.clone()
+    }
+}
+
+/// What any API's own state must be.
+pub trait OwnState: Send + Sync + 'static {}
+
+impl<T: Send + Sync + 'static> OwnState for T {}
+
+pub struct Own<T>(pub Arc<T>);
+
+impl<T: OwnState> FromRequestParts<Served<T>> for Own<T> {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(_: &mut Parts, served: &Served<T>) -> Result<Self, Infallible> {
+        Ok(Self(served.own.clone()))
+    }
 }

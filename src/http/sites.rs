@@ -1,119 +1,159 @@
 //! Static sites, on a domain of their own. Uploaded pages run there, so nothing of the API answers there.
 
+use async_trait::async_trait;
 use axum::{
-    Router,
+    Extension,
     body::Body,
-    extract::{FromRequestParts, Request, State},
+    extract::{FromRequestParts, Request},
     http::{Method, StatusCode, header, request::Parts, uri::Authority},
-    middleware::{Next, from_fn_with_state},
     response::{IntoResponse, Redirect, Response},
 };
 use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::{
-    App,
-    download::{Download, Resource},
-    error::as_plain_text,
+    download::{Download, Resource, Verbatim},
+    error::{ERROR_CODE, as_plain_text},
     extract::header_text,
 };
 use crate::{
-    containers::site::{self, Resolved},
-    error::{Code, Error, Result},
-    gateway::Gateway,
-    objects::{self, Object},
-    s5,
+    base::error::{Code, Error, Result},
+    config::SiteSettings,
+    domain::files::{File, Files},
     store::Presentation,
 };
 
+/// An API whose files can be read as sites.
+#[async_trait]
+pub trait Sites: Send + Sync {
+    /// `None` if the DNS label names nothing of this API's.
+    async fn open(&self, label: &str) -> Result<Option<Box<dyn Site>>>;
+}
+
+#[async_trait]
+pub trait Site: Send + Sync {
+    /// What is at exactly this path, which has no leading slash.
+    async fn page(&self, path: &str) -> Result<Option<Page>>;
+
+    fn layout(&self) -> Layout<'_>;
+}
+
+/// What a site shows where it has no page.
+pub struct Layout<'a> {
+    /// Tried in turn under the path. One that begins with a slash is taken from the top, which is how a single-page
+    /// app answers every path.
+    pub try_files: Vec<&'a str>,
+    /// Whether a folder that is asked for without its slash redirects, so that its relative links work.
+    pub redirects_folders: bool,
+    pub not_found_page: Option<&'a str>,
+}
+
+pub struct Page {
+    pub file: File,
+    /// Its own path in the site.
+    pub path: String,
+    /// Fit for a header.
+    pub content_type: String,
+}
+
+pub enum Resolved {
+    Found(Page),
+    Folder,
+    /// The site's own page for a path that it does not have.
+    Missing(Page),
+}
+
+/// `path` is percent-decoded. `None` if the site has nothing to show at all.
+pub async fn resolve(site: &dyn Site, path: &str) -> Result<Option<Resolved>> {
+    let (layout, page) = (site.layout(), async |path: &str| site.page(path.trim_start_matches('/')).await);
+    if let Some(page) = page(path).await? {
+        return Ok(Some(Resolved::Found(page)));
+    }
+    let lacks_its_slash = layout.redirects_folders && !path.is_empty() && !path.ends_with('/');
+    for name in layout.try_files {
+        let under = if name.starts_with('/') { "" } else { path.trim_end_matches('/') };
+        if let Some(page) = page(&format!("{under}/{name}")).await? {
+            return Ok(Some(if lacks_its_slash { Resolved::Folder } else { Resolved::Found(page) }));
+        }
+    }
+    let Some(path) = layout.not_found_page else { return Ok(None) };
+    Ok(page(path).await?.map(Resolved::Missing))
+}
+
 /// The scheme and the port are those of the public URL.
-pub fn url(gateway: &Gateway, label: &str) -> Option<String> {
-    let domain = gateway.settings.containers.sites_domain.as_ref()?;
-    let mut url = Url::parse(&gateway.public_url).ok()?.join("/").ok()?;
-    url.set_host(Some(&format!("{label}.{domain}"))).ok()?;
+pub fn url(settings: &SiteSettings, public_url: &str, label: &str) -> Option<String> {
+    let mut url = Url::parse(public_url).ok()?.join("/").ok()?;
+    url.set_host(Some(&format!("{label}.{}", settings.sites_domain.as_ref()?))).ok()?;
     Some(url.into())
 }
 
-/// Takes every request for the sites domain, if there is one, away from the API.
-pub fn beside(api: Router<App>, gateway: &Gateway) -> Router<App> {
-    match gateway.settings.containers.sites_domain {
-        Some(_) => api.layer(from_fn_with_state(gateway.clone(), divert)),
-        None => api,
-    }
-}
-
-async fn divert(State(gateway): State<Gateway>, request: Request, next: Next) -> Response {
+/// The label of the site that a request is for, if it is for the sites domain.
+pub fn label(settings: &SiteSettings, request: &Request) -> Option<String> {
+    settings.sites_domain.as_ref()?;
     let in_header = || header_text(request.headers(), header::HOST)?.parse::<Authority>().ok();
-    let authority = request.uri().authority().cloned().or_else(in_header);
-    let host = authority.map(|authority| authority.host().to_ascii_lowercase()).unwrap_or_default();
-    match gateway.settings.containers.site_label(&host) {
-        Some(label) => as_plain_text(serve(&gateway, label, request.into_parts().0).await.into_response()),
-        None => next.run(request).await,
-    }
+    let host = request.uri().authority().cloned().or_else(in_header)?.host().to_ascii_lowercase();
+    settings.label_in(&host).map(String::from)
 }
 
-async fn serve(gateway: &Gateway, label: &str, mut request: Parts) -> Result<Response> {
+pub async fn serve(files: &Files, all: &[Box<dyn Sites>], label: &str, request: Parts) -> Response {
+    as_plain_text(try_to_serve(files, all, label, request).await.into_response())
+}
+
+async fn try_to_serve(
+    files: &Files,
+    all: &[Box<dyn Sites>],
+    label: &str,
+    mut request: Parts,
+) -> Result<Response> {
     if !matches!(request.method, Method::GET | Method::HEAD) {
         let error = Code::MethodNotAllowed.because("A site can only be read.");
         return Ok(([(header::ALLOW, "GET, HEAD")], error).into_response());
     }
     let Ok(download) = Download::from_request_parts(&mut request, &()).await;
-    let escaped = request.uri.path().trim_start_matches('/');
-    let path = percent_decode_str(escaped).decode_utf8().map_err(|_| Error::not_found("page"))?;
-    let resolved = match s5::sites::named_by(label) {
-        Some(cid) => web_app_page(s5::sites::resolve(gateway, cid, &path).await?),
-        None => site::resolve(gateway, label, &path).await?,
-    };
-    match resolved {
-        Resolved::File { object, content_type } => page(gateway, &download, &object, content_type).await,
-        Resolved::Missing { object, content_type } => {
-            error_page(gateway, StatusCode::NOT_FOUND, &object, content_type).await
-        }
+    let (escaped, no_page) = (request.uri.path().trim_start_matches('/'), || Error::not_found("page"));
+    let path = percent_decode_str(escaped).decode_utf8().map_err(|_| no_page())?;
+    match resolve(&*open(all, label).await?, &path).await?.ok_or_else(no_page)? {
+        Resolved::Found(page) => found(files, &download, page).await,
+        Resolved::Missing(page) => missing(files, page).await,
         Resolved::Folder => {
             let query = request.uri.query().map(|query| format!("?{query}")).unwrap_or_default();
             // Relative, so that no path can make it lead to another host.
-            Ok(Redirect::temporary(&format!("./{}/{query}", escaped.rsplit('/').next().unwrap_or_default()))
-                .into_response())
+            let folder = escaped.rsplit('/').next().unwrap_or_default();
+            Ok(Redirect::temporary(&format!("./{folder}/{query}")).into_response())
         }
     }
 }
 
-fn web_app_page(page: s5::sites::Page) -> Resolved {
-    let (object, content_type) = (page.content.object, page.content_type);
-    match page.is_not_found_page {
-        true => Resolved::Missing { object, content_type },
-        false => Resolved::File { object, content_type },
+async fn open(all: &[Box<dyn Sites>], label: &str) -> Result<Box<dyn Site>> {
+    for sites in all {
+        if let Some(site) = sites.open(label).await? {
+            return Ok(site);
+        }
     }
+    Err(Error::not_found("site"))
 }
 
-async fn page(
-    gateway: &Gateway,
+async fn found(
+    files: &Files,
     download: &Download,
-    object: &Object,
-    content_type: String,
+    Page { file, content_type, .. }: Page,
 ) -> Result<Response> {
     let shown = Presentation { content_type, disposition: "inline".into() };
-    let mut response = download
-        .object(gateway, object, Resource { shown, modified: None, ..Resource::of(object, false) })
-        .await?;
+    let resource = Resource { shown, modified: None, ..Resource::of(&file, false) };
+    let mut response = download.file(files, &file, resource).await?;
     response.headers_mut().remove(header::CONTENT_SECURITY_POLICY);
     Ok(response)
 }
 
 /// Sent whole: ranges and validators are about the page that was asked for.
-async fn error_page(
-    gateway: &Gateway,
-    status: StatusCode,
-    object: &Object,
-    content_type: String,
-) -> Result<Response> {
+async fn missing(files: &Files, Page { file, content_type, .. }: Page) -> Result<Response> {
     let headers = [
         (header::CONTENT_TYPE, content_type),
-        (header::CONTENT_LENGTH, object.size.to_string()),
+        (header::CONTENT_LENGTH, file.size.to_string()),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
         (header::CACHE_CONTROL, "no-store".into()),
-        (super::error::ERROR_CODE, <&str>::from(Code::NotFound).into()),
+        (ERROR_CODE, <&str>::from(Code::NotFound).into()),
     ];
-    Ok((status, headers, Body::from_stream(objects::read(gateway, object, 0..object.size).await?))
-        .into_response())
+    let body = Body::from_stream(files.blobs.read(&file, 0..file.size).await?);
+    Ok((StatusCode::NOT_FOUND, headers, Extension(Verbatim), body).into_response())
 }

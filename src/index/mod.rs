@@ -1,42 +1,21 @@
-//! The index, on Postgres or SQLite. All SQL is in this folder, as methods on [`Db`], a file per table.
+//! The index, on Postgres or SQLite. It knows no table: each owner of one adds its statements to [`Db`].
 
-mod accounts;
-mod audit;
-mod blobs;
 mod connect;
-mod container_objects;
-mod containers;
-mod custody;
-mod folders;
-mod handles;
-mod housekeeping;
-mod idempotency;
-mod invites;
-mod jobs;
-mod keys;
-mod leases;
-mod lookups;
-mod metadata;
-mod objects;
 mod postgres;
 mod query;
-mod s5;
-mod scrub;
-mod tokens;
-mod transfer;
-mod uploads;
 mod values;
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
 use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 
-use self::query::{Columns, sql};
+pub(crate) use self::values::{bindable, decodable, row, stored_as_text};
 pub use self::{
-    lookups::Lookups,
-    values::{Json, Nullable},
+    query::{Columns, Query, sql},
+    values::{Json, Nullable, Value},
 };
-use crate::{
+use crate::base::{
+    batch::Lookup,
     error::{Code, Error, Result},
     health::Health,
 };
@@ -76,28 +55,25 @@ impl Index {
         })
     }
 
-    /// A transaction that no other one on the same account overlaps.
-    pub async fn begin_for(&self, account_id: i64) -> Result<Db> {
-        self.begin_for_all([account_id].into()).await
-    }
-
-    pub async fn begin_for_all(&self, account_ids: BTreeSet<i64>) -> Result<Db> {
-        let mut tx = self.begin().await?;
-        if tx.is_postgres() {
-            let accounts = sql("SELECT 1 FROM accounts").with_list("WHERE id", &Vec::from_iter(account_ids));
-            accounts.then("ORDER BY id FOR NO KEY UPDATE").run(&mut tx).await?;
-        }
-        Ok(tx)
-    }
-
     /// Whether the index answers, and would take a write.
     pub async fn ping(&self) -> Result<()> {
         let mut db = self.db();
         let is_writable =
             if db.is_postgres() { "current_setting('transaction_read_only') = 'off'" } else { "TRUE" };
-        let probe = sql("SELECT COUNT(*),").then(is_writable).then("FROM secrets");
+        let probe = sql("SELECT COUNT(*),").then(is_writable).then("FROM _sqlx_migrations");
         let (_, is_writable) = probe.one::<(i64, bool)>(&mut db).await?;
         if is_writable { Ok(()) } else { Err(unavailable(postgres::READ_ONLY)) }
+    }
+
+    /// A read that simultaneous callers share.
+    pub fn lookup<K, V, F>(&self, fetch: fn(Index, Vec<K>) -> F) -> Lookup<K, V>
+    where
+        K: Clone + Eq + std::hash::Hash + Send + Sync + 'static,
+        V: Clone + Send + 'static,
+        F: Future<Output = Result<Vec<(K, V)>>> + Send + 'static,
+    {
+        let index = self.clone();
+        Lookup::new(move |keys| fetch(index.clone(), keys))
     }
 
     pub async fn close(&self) {
@@ -121,12 +97,12 @@ impl Db {
         Ok(())
     }
 
-    fn is_postgres(&self) -> bool {
+    pub fn is_postgres(&self) -> bool {
         matches!(self, Self::Postgres(..) | Self::Pool(Index::Postgres(..)))
     }
 
     /// A row lock where the dialect has one. A SQLite transaction already excludes every other writer.
-    fn row_lock(&self, clause: &'static str) -> &'static str {
+    pub fn row_lock(&self, clause: &'static str) -> &'static str {
         if self.is_postgres() { clause } else { "" }
     }
 }

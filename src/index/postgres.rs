@@ -17,7 +17,7 @@ use super::{
     Index,
     connect::{PATIENCE, migrate},
 };
-use crate::health::Health;
+use crate::base::health::Health;
 
 /// Our locking counts on each statement seeing what was committed before it, whatever the server's default.
 pub const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";

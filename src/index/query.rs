@@ -1,10 +1,6 @@
 //! One statement, written once and run on either dialect.
 
-use std::{
-    borrow::Cow,
-    convert::identity,
-    fmt::{self, Write},
-};
+use std::{borrow::Cow, convert::identity, fmt, fmt::Write};
 
 use sqlx::{
     Arguments, AssertSqlSafe, FromRow,
@@ -13,7 +9,7 @@ use sqlx::{
 };
 
 use super::{Db, Index, answer, postgres::by_itself, values::Value};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub trait Row: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unpin {}
 impl<T: for<'r> FromRow<'r, PgRow> + for<'r> FromRow<'r, SqliteRow> + Send + Unpin> Row for T {}

@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use crate::{clock::Timestamp, containers, digest::Digest};
+use crate::base::{clock::Timestamp, digest::Digest};
 
 /// A null keeps its type, because Postgres wants to know it.
 pub enum Value {
@@ -17,23 +17,25 @@ pub enum Value {
 macro_rules! row {
     ($($value:expr),* $(,)?) => { vec![$($value.into()),*] };
 }
-pub(super) use row;
+pub(crate) use row;
 
 macro_rules! bindable {
     ($($source:ty => $variant:ident $convert:expr;)*) => {$(
-        impl From<Option<$source>> for Value {
+        impl From<Option<$source>> for $crate::index::Value {
             fn from(value: Option<$source>) -> Self {
                 Self::$variant(value.map($convert))
             }
         }
 
-        impl From<$source> for Value {
+        impl From<$source> for $crate::index::Value {
             fn from(value: $source) -> Self {
                 Some(value).into()
             }
         }
     )*};
 }
+
+pub(crate) use bindable;
 
 bindable! {
     i64 => Integer i64::from;
@@ -83,7 +85,7 @@ macro_rules! decodable {
         where
             $stored: sqlx::Decode<'r, DB>,
         {
-            fn decode(value: DB::ValueRef<'r>) -> Result<Self, sqlx::error::BoxDynError> {
+            fn decode(value: DB::ValueRef<'r>) -> std::result::Result<Self, sqlx::error::BoxDynError> {
                 Ok($convert(<$stored as sqlx::Decode<DB>>::decode(value)?)?)
             }
         }
@@ -93,35 +95,16 @@ macro_rules! decodable {
 /// Stores a value as the text that its `Display` writes and its `FromStr` reads.
 macro_rules! stored_as_text {
     ($($target:ty),*) => {$(
-        decodable!($target, String, |text: String| text.parse::<$target>());
-        bindable! { $target => Text |value| value.to_string(); }
+        $crate::index::decodable!($target, String, |text: String| text.parse::<$target>());
+        $crate::index::bindable! { $target => Text |value| value.to_string(); }
     )*};
 }
 
+pub(crate) use decodable;
+pub(crate) use stored_as_text;
+
 decodable!(Digest, Vec<u8>, |bytes: Vec<u8>| bytes[..].try_into().map(Digest));
 decodable!(Json<T> where T: DeserializeOwned, String, |text: String| serde_json::from_str(&text).map(Json));
-
-decodable!(containers::Header, Vec<u8>, |bytes: Vec<u8>| containers::Header::decode(&bytes)
-    .ok_or("a damaged header"));
-decodable!(containers::access::Table, Vec<u8>, |bytes: Vec<u8>| containers::access::Table::decode(&bytes));
-decodable!(containers::access::BasicAcl, String, |text: String| text.parse::<containers::access::BasicAcl>());
-
-stored_as_text!(
-    containers::ContainerId,
-    containers::OwnerId,
-    crate::identity::KeyKind,
-    crate::identity::tokens::Scopes,
-    crate::objects::Address,
-    crate::uploads::Feed,
-    crate::uploads::LeaseState,
-    crate::uploads::State
-);
-
-impl From<Json<crate::uploads::Target>> for crate::uploads::Target {
-    fn from(column: Json<Self>) -> Self {
-        column.0
-    }
-}
 
 impl<T> From<Json<Vec<T>>> for Vec<T> {
     fn from(column: Json<Self>) -> Self {

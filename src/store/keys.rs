@@ -1,6 +1,6 @@
 //! Every store key is made here. No text from a user ever becomes one.
 
-use crate::{digest::Digest, random};
+use crate::base::{digest::Digest, random};
 
 /// A new private key. The first three digits are a directory, which keeps each one small on disk.
 pub fn fresh(private_prefix: &str) -> String {
@@ -34,16 +34,19 @@ pub fn marks(private_prefix: &str) -> String {
     format!("{private_prefix}/index-")
 }
 
-pub fn handle_file(handle: Digest) -> String {
-    format!("{handle}/file")
+/// The key of a file whose address its client chose. It lies outside the private prefix, so that a bucket or a CDN can
+/// serve it.
+pub fn chosen(address: Digest) -> String {
+    format!("{address}/file")
 }
 
-pub fn handle_metadata(handle: Digest) -> String {
-    format!("{handle}/metadata")
+/// A small object that goes with such a file.
+pub fn sidecar(address: Digest) -> String {
+    format!("{address}/metadata")
 }
 
-/// The handle that a key belongs to.
-pub fn handle_of(key: &str) -> Option<Digest> {
+/// The chosen address that a key belongs to.
+pub fn chosen_address_of(key: &str) -> Option<Digest> {
     key.strip_suffix("/file").or_else(|| key.strip_suffix("/metadata"))?.parse().ok()
 }
 

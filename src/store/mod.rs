@@ -7,6 +7,7 @@
 
 mod disk;
 pub mod keys;
+mod local;
 mod s3;
 mod spool;
 
@@ -22,9 +23,11 @@ pub use self::{
     spool::{Spool, SpoolArea, Spooled},
 };
 use crate::{
-    clock::Timestamp,
+    base::{
+        clock::Timestamp,
+        error::{Code, Error},
+    },
     config::{GIB, MIB, Settings},
-    error::{Code, Error},
 };
 
 /// S3's bounds on a part. The last part of an upload may be smaller.

@@ -5,8 +5,10 @@
 //! the file by renaming it.
 
 use std::{
-    fs::{self, File},
-    io::{self, IoSlice, Write},
+    fs,
+    fs::File,
+    io,
+    io::{IoSlice, Write},
     mem,
     path::{Path, PathBuf},
     sync::Arc,
@@ -17,8 +19,11 @@ use futures_util::{StreamExt, stream};
 use tempfile::{NamedTempFile, TempDir};
 use tokio::task::JoinHandle;
 
-use super::{Chunks, StoreResult, blocking, disk};
-use crate::memory::{self, Budget, Share};
+use super::{Chunks, StoreResult, blocking, local};
+use crate::base::{
+    memory,
+    memory::{Budget, Share},
+};
 
 /// A spool holds two batches, and one `keystow put` fills four spools at once.
 const WRITE_BYTES: usize = 512 * 1024;
@@ -187,7 +192,7 @@ impl Spooled {
             Held::Memory(bytes) => stream::iter([Ok(bytes.clone())]).boxed(),
             Held::File(file) => {
                 let path: PathBuf = file.path().into();
-                disk::read_file(blocking(|| File::open(path)).await?, self.len)
+                local::read_file(blocking(|| File::open(path)).await?, self.len)
             }
         })
     }

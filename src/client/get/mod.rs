@@ -25,6 +25,7 @@ use super::{
     retry::Backoff,
     target::{Stored, Target, content_url},
 };
+use crate::base::outbound;
 
 /// The link must still work for a retry at the end of a slow download.
 const LINK_LIFETIME: Duration = Duration::from_secs(24 * 3600);
@@ -56,7 +57,7 @@ impl Get {
 
     async fn download(&self) -> anyhow::Result<()> {
         let sink = Sink::open(self.output.as_deref())?;
-        let client = http::following_client()?;
+        let client = outbound::following_client()?;
         let url = self.locate(&client).await?;
         let mut download =
             Download { client, url, sink, received: 0, etag: None, has_begun: false, bar: progress_bar() };

@@ -1,8 +1,8 @@
 //! Where downloaded bytes go. A file gets its name only once it is whole.
 
 use std::{
-    fs,
-    io::{self, IsTerminal},
+    fs, io,
+    io::IsTerminal,
     path::{Path, PathBuf},
 };
 

@@ -1,8 +1,10 @@
 //! Remembers the session of an unfinished upload, so that the same command can take it up again.
 
 use std::{
-    fs::{self, File},
-    io::{self, Seek, Write},
+    fs,
+    fs::File,
+    io,
+    io::{Seek, Write},
     path::PathBuf,
 };
 

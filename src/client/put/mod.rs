@@ -21,7 +21,8 @@ use super::{
     Options,
     connection::Connection,
     files::{File, LONGEST_LINK, SignedLink, lifetime},
-    folders::{self, FolderId},
+    folders,
+    folders::FolderId,
     output::{note, print, printable, progress_bar, size},
 };
 

@@ -2,7 +2,8 @@
 
 use std::{
     fs::{File, Metadata},
-    io::{self, BufRead, BufReader, Read, Seek, SeekFrom},
+    io,
+    io::{BufRead, BufReader, Read, Seek, SeekFrom},
     ops::Range,
     path::Path,
     sync::{Arc, Mutex, PoisonError},

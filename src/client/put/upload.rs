@@ -15,7 +15,8 @@ use crate::client::{
     connection::Connection,
     failure::{Failure, has_code},
     files::{File, FileReply},
-    folders::{self, FolderId},
+    folders,
+    folders::FolderId,
     output::{note, printable},
 };
 

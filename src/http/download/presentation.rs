@@ -2,7 +2,7 @@
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::{objects::names::UNKNOWN_TYPE, store::Presentation};
+use crate::{base::media_type, store::Presentation};
 
 /// Types that a browser shows without running anything, beside all audio and video.
 const SHOWN_INLINE: [&str; 11] = [
@@ -21,13 +21,13 @@ const SHOWN_INLINE: [&str; 11] = [
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
 pub fn present(name: &str, content_type: &str, as_attachment: bool) -> Presentation {
-    let essence = essence(content_type);
+    let essence = media_type::essence(content_type);
     let is_media = (essence.starts_with("audio/") || essence.starts_with("video/")) && !essence.contains('+');
     let is_safe = is_media || SHOWN_INLINE.contains(&essence.as_str());
     let kind = if is_safe && !as_attachment { "inline" } else { "attachment" };
     // A script tag ignores the disposition, and a browser reads a comma as the start of another type.
     let content_type = match content_type {
-        _ if essence.contains("script") => UNKNOWN_TYPE.into(),
+        _ if essence.contains("script") => media_type::UNKNOWN.into(),
         declared if declared.contains(',') => essence,
         declared => declared.into(),
     };
@@ -36,16 +36,12 @@ pub fn present(name: &str, content_type: &str, as_attachment: bool) -> Presentat
 
 /// Browsers show a PDF with a viewer of their own, which a sandbox would forbid.
 pub fn content_security_policy(content_type: &str) -> &'static str {
-    match essence(content_type).as_str() {
+    match media_type::essence(content_type).as_str() {
         "application/pdf" => "script-src 'none'",
         _ => {
             "default-src 'none'; img-src 'self'; media-src 'self'; style-src 'unsafe-inline'; sandbox allow-same-origin"
         }
     }
-}
-
-fn essence(content_type: &str) -> String {
-    content_type.split([';', ',']).next().unwrap_or_default().trim().to_ascii_lowercase()
 }
 
 /// An ASCII `filename` for old clients, and the exact name in `filename*`.

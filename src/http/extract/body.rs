@@ -9,10 +9,7 @@ use axum::{
 };
 use bytes::Bytes;
 use bytesize::ByteSize;
-use futures_util::{
-    StreamExt, TryStreamExt, future,
-    stream::{self, BoxStream},
-};
+use futures_util::{StreamExt, TryStreamExt, future, stream, stream::BoxStream};
 use http_body_util::BodyExt;
 use hyper::body::{Body as _, Frame};
 use serde::de::DeserializeOwned;
@@ -20,13 +17,18 @@ use tokio_util::sync::CancellationToken;
 
 use super::header_text;
 use crate::{
+    base::{
+        digest::Digest,
+        error::{Code, Error, Result},
+        media_type,
+        memory::{Budget, Share},
+    },
     config::MIB,
-    digest::Digest,
-    error::{Code, Error, Result},
-    http::App,
-    identity::fields::{self, Fields},
-    memory::{Budget, Share},
-    objects::Bytestream,
+    domain::{
+        files::Bytestream,
+        identity::{fields, fields::Fields},
+    },
+    http::{App, OwnState, Served},
 };
 
 pub const LARGEST_JSON: u64 = MIB;
@@ -41,28 +43,31 @@ pub struct Incoming {
     pub(super) memory: Budget,
 }
 
-impl FromRequest<App> for Incoming {
+impl<S: OwnState> FromRequest<Served<S>> for Incoming {
     type Rejection = Error;
 
-    async fn from_request(request: Request, app: &App) -> Result<Self> {
-        let content_type = header_text(request.headers(), header::CONTENT_TYPE).map(String::from);
-        let body = request.into_body();
-        Ok(Self {
-            length: body.size_hint().exact(),
-            body,
-            content_type,
-            patience: app.gateway.settings.limits.body_timeout,
-            cut_off: app.cut_off.clone(),
-            memory: app.gateway.memory.clone(),
-        })
+    async fn from_request(request: Request, Served { app, .. }: &Served<S>) -> Result<Self> {
+        Ok(Self::new(request, app))
     }
 }
 
 impl Incoming {
+    pub(super) fn new(request: Request, app: &App) -> Self {
+        let content_type = header_text(request.headers(), header::CONTENT_TYPE).map(String::from);
+        let body = request.into_body();
+        Self {
+            length: body.size_hint().exact(),
+            body,
+            content_type,
+            patience: app.settings.limits.body_timeout,
+            cut_off: app.cut_off.clone(),
+            memory: app.memory.clone(),
+        }
+    }
+
     /// Whatever parameters follow it.
     pub fn has_type(&self, essence: &str) -> bool {
-        let declared = self.content_type.as_deref().and_then(|text| text.split(';').next());
-        declared.is_some_and(|declared| declared.trim().eq_ignore_ascii_case(essence))
+        self.content_type.as_deref().is_some_and(|declared| media_type::essence(declared) == essence)
     }
 
     /// Data and trailers. However the client breaks off, the error is `Interrupted`.
@@ -138,11 +143,11 @@ pub struct JsonBody<T> {
     pub fingerprint: Digest,
 }
 
-impl<T: DeserializeOwned> FromRequest<App> for JsonBody<T> {
+impl<T: DeserializeOwned, S: OwnState> FromRequest<Served<S>> for JsonBody<T> {
     type Rejection = Error;
 
-    async fn from_request(request: Request, app: &App) -> Result<Self> {
-        let (mut fields, _share) = Incoming::from_request(request, app).await?.fields(LARGEST_JSON).await?;
+    async fn from_request(request: Request, Served { app, .. }: &Served<S>) -> Result<Self> {
+        let (mut fields, _share) = Incoming::new(request, app).fields(LARGEST_JSON).await?;
         fields.sort_keys();
         let fingerprint = Digest::sha256(serde_json::to_vec(&fields)?);
         Ok(Self { value: serde_path_to_error::deserialize(fields).map_err(fields::explain)?, fingerprint })

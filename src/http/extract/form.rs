@@ -9,9 +9,11 @@ use futures_util::{StreamExt, TryStreamExt, future, stream};
 
 use super::{Incoming, body::gather};
 use crate::{
-    error::{Code, Error, Result},
-    memory::{Budget, Share},
-    objects::Bytestream,
+    base::{
+        error::{Code, Error, Result},
+        memory::{Budget, Share},
+    },
+    domain::files::Bytestream,
 };
 
 /// The parser buffers until it finds a boundary or the end of a field's headers, so that search is bounded here.

@@ -30,11 +30,20 @@ pub fn text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Err
 }
 
 pub fn flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
-    match parsed::<D, String>(deserializer)?.map(|text| text.to_lowercase()).as_deref() {
-        None => Ok(None),
-        Some("true" | "1" | "yes" | "on" | "public") => Ok(Some(true)),
-        Some("false" | "0" | "no" | "off" | "private") => Ok(Some(false)),
-        Some(_) => Err(D::Error::custom("expected true or false")),
+    let read = |text: String| truth(&text).ok_or_else(|| D::Error::custom("expected true or false"));
+    parsed(deserializer)?.map(read).transpose()
+}
+
+/// A flag that changes nothing that is stored, so that a spelling which is not understood need not be refused.
+pub fn wish<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
+    Ok(parsed(deserializer)?.and_then(|text: String| truth(&text)))
+}
+
+fn truth(text: &str) -> Option<bool> {
+    match text.to_lowercase().as_str() {
+        "true" | "t" | "1" | "yes" | "y" | "on" | "public" => Some(true),
+        "false" | "f" | "0" | "no" | "n" | "off" | "private" => Some(false),
+        _ => None,
     }
 }
 

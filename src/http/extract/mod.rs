@@ -1,10 +1,11 @@
-//! Extractors. Every one of them fails with the core's error, so a refusal has a code and names its cause.
+//! Extractors. Every one of them fails with the domain's error, so a refusal has a code and names its cause.
 
 mod bearer;
 mod body;
 mod form;
 pub mod lenient;
 mod peer;
+mod queries;
 mod signed;
 
 use axum::{
@@ -14,15 +15,16 @@ use axum::{
 use serde::de::DeserializeOwned;
 
 pub use self::{
-    bearer::{Bearer, bearer_secret},
+    bearer::{Bearer, Operator, bearer_secret},
     body::{Incoming, JsonBody},
     form::Form,
     peer::Peer,
+    queries::{LinkProof, Removal, Saving},
     signed::{Applicant, BinaryPart, PartRule, Rules, Signed, SignedBody},
 };
 use crate::{
-    error::{Code, Error, Result},
-    identity::fields,
+    base::error::{Error, Result},
+    domain::identity::fields,
 };
 
 /// `None` if the header is absent or not ASCII.
@@ -56,23 +58,5 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         Self::parse(parts.uri.query().unwrap_or_default()).map(Self)
-    }
-}
-
-/// The query of a signed link.
-#[derive(serde::Deserialize, utoipa::IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct LinkProof {
-    pub token: String,
-    /// Unix seconds.
-    pub expires: i64,
-}
-
-impl<S: Send + Sync> FromRequestParts<S> for LinkProof {
-    type Rejection = Error;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let proof = Query::parse(parts.uri.query().unwrap_or_default());
-        proof.map_err(|_| Code::BadLink.because("The link is incomplete: it needs its token and expires."))
     }
 }

@@ -8,8 +8,8 @@ use axum::{
 };
 
 use crate::{
-    error::{Error, Result},
-    http::App,
+    base::error::{Error, Result},
+    http::{App, OwnState, Served},
 };
 
 const FORWARDING_HEADERS: [&str; 6] =
@@ -26,7 +26,7 @@ impl Peer {
     pub fn of(app: &App, headers: &HeaderMap, extensions: &Extensions) -> Result<Self> {
         let socket = extensions.get::<SocketAddr>().ok_or_else(|| Error::internal("no peer address"))?;
         let is_trusted =
-            |address: &IpAddr| app.gateway.settings.trusted_proxies.iter().any(|net| net.contains(address));
+            |address: &IpAddr| app.settings.trusted_proxies.iter().any(|net| net.contains(address));
         // Each proxy appends the address that it saw, so only the entries from the right can be believed.
         let lists = headers.get_all("x-forwarded-for").iter().rev();
         let mut hops =
@@ -49,10 +49,10 @@ impl Peer {
     }
 }
 
-impl FromRequestParts<App> for Peer {
+impl<S: OwnState> FromRequestParts<Served<S>> for Peer {
     type Rejection = Error;
 
-    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+    async fn from_request_parts(parts: &mut Parts, Served { app, .. }: &Served<S>) -> Result<Self> {
         Self::of(app, &parts.headers, &parts.extensions)
     }
 }

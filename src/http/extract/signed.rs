@@ -11,17 +11,17 @@ use sha2::{Digest as _, Sha256};
 
 use super::{Form, Incoming, body::LARGEST_JSON};
 use crate::{
-    accounts::{self, Account},
-    digest::Digest,
-    error::{Code, Error, Result},
-    gateway::Gateway,
-    http::App,
-    identity::{
-        Envelope, NestedForm, Proof, Route,
-        fields::{self, Fields},
+    base::{
+        digest::Digest,
+        error::{Code, Error, Result},
+        memory::Share,
     },
-    memory::Share,
-    objects::Bytestream,
+    domain::{
+        accounts::Account,
+        files::Bytestream,
+        identity::{Envelope, NestedForm, Proof, Route, fields, fields::Fields},
+    },
+    http::{App, OwnState, Served, rate::Unlimited},
     store::Spooled,
 };
 
@@ -79,15 +79,17 @@ pub struct BinaryPart {
 pub trait Caller: Sized + Send {
     const NAMES_ITS_KEY: bool;
 
-    fn admit(app: &App, path: &str, proof: &Proof) -> impl Future<Output = Result<Self>> + Send;
+    fn admit(app: &App, is_limited: bool, proof: &Proof) -> impl Future<Output = Result<Self>> + Send;
 }
 
 impl Caller for Account {
     const NAMES_ITS_KEY: bool = true;
 
-    async fn admit(app: &App, path: &str, proof: &Proof) -> Result<Self> {
-        let account = accounts::admit(&app.gateway, proof).await?;
-        app.rates.check_account(path, account.id)?;
+    async fn admit(app: &App, is_limited: bool, proof: &Proof) -> Result<Self> {
+        let account = app.keys.admit(proof).await?;
+        if is_limited {
+            app.rates.check_account(account.id)?;
+        }
         Ok(account)
     }
 }
@@ -98,25 +100,26 @@ pub struct Applicant;
 impl Caller for Applicant {
     const NAMES_ITS_KEY: bool = false;
 
-    async fn admit(_: &App, _: &str, _: &Proof) -> Result<Self> {
+    async fn admit(_: &App, _: bool, _: &Proof) -> Result<Self> {
         Ok(Self)
     }
 }
 
-impl<T: SignedBody, C: Caller> FromRequest<App> for Signed<T, C> {
+impl<T: SignedBody, C: Caller, S: OwnState> FromRequest<Served<S>> for Signed<T, C> {
     type Rejection = Error;
 
-    async fn from_request(request: Request, app: &App) -> Result<Self> {
-        let (rules, gateway) = (&T::RULES, &app.gateway);
+    async fn from_request(request: Request, Served { app, .. }: &Served<S>) -> Result<Self> {
+        let (rules, is_limited) = (&T::RULES, request.extensions().get::<Unlimited>().is_none());
         let (method, uri) = (request.method().clone(), request.uri().clone());
         let Opened { proof, fields, part, memory } = {
-            let route = Route { method: method.as_str(), url: gateway.url(uri.path()), part_sha256: None };
-            open(gateway, rules, C::NAMES_ITS_KEY, route, Incoming::from_request(request, app).await?).await?
+            let route =
+                Route { method: method.as_str(), url: app.public_url.join(uri.path()), part_sha256: None };
+            open(app, rules, C::NAMES_ITS_KEY, route, Incoming::new(request, app)).await?
         };
         let body = fields::read(fields)?;
-        let caller = C::admit(app, uri.path(), &proof).await?;
+        let caller = C::admit(app, is_limited, &proof).await?;
         if rules.changes_something {
-            proof.spend_nonce(&mut gateway.db()).await?;
+            proof.spend_nonce(&mut app.index.db()).await?;
         }
         Ok(Self { caller, proof, body, part, _memory: memory })
     }
@@ -130,14 +133,14 @@ struct Opened {
 }
 
 async fn open(
-    gateway: &Gateway,
+    app: &App,
     rules: &Rules,
     names_its_key: bool,
     route: Route<'_>,
     body: Incoming,
 ) -> Result<Opened> {
     let (mut outer, mut part, memory) = if Form::is_one(&body) {
-        read_form(gateway, rules, body).await?
+        read_form(app, rules, body).await?
     } else {
         body.fields(rules.largest_json).await.map(|(outer, memory)| (outer, None, memory))?
     };
@@ -154,7 +157,7 @@ async fn open(
 
     if rules.needs_binding {
         proof.require_binding("This route")?;
-    } else if gateway.settings.accounts.require_binding {
+    } else if app.settings.accounts.require_binding {
         proof.require_binding("This server")?;
     }
     if rules.needs_timestamp && !proof.has_timestamp && !proof.is_bound() {
@@ -169,11 +172,7 @@ async fn open(
     Ok(Opened { proof, fields, part, memory })
 }
 
-async fn read_form(
-    gateway: &Gateway,
-    rules: &Rules,
-    body: Incoming,
-) -> Result<(Fields, Option<BinaryPart>, Share)> {
+async fn read_form(app: &App, rules: &Rules, body: Incoming) -> Result<(Fields, Option<BinaryPart>, Share)> {
     let (mut outer, mut part, mut memory) = (Fields::new(), None, Share::default());
     if let Some(rule) = &rules.part
         && body.length.is_some_and(|length| length > rule.largest + rules.largest_json)
@@ -189,7 +188,7 @@ async fn read_form(
             if part.is_some() {
                 return Err(Error::invalid(format!("The form has more than one {}.", rule.name)));
             }
-            part = Some(spool(gateway, rule, field.chunks()).await?);
+            part = Some(spool(app, rule, field.chunks()).await?);
         } else if let Some(name) = text_name {
             outer.insert(name.into(), field.text(LARGEST_JSON, &mut memory).await?.into());
         }
@@ -198,8 +197,8 @@ async fn read_form(
 }
 
 /// The part waits here until the signature has been checked, so one that fails replaces nothing.
-async fn spool(gateway: &Gateway, rule: &PartRule, mut chunks: Bytestream<'_>) -> Result<BinaryPart> {
-    let (mut spool, mut hasher) = (gateway.spools.spool(), Sha256::new());
+async fn spool(app: &App, rule: &PartRule, mut chunks: Bytestream<'_>) -> Result<BinaryPart> {
+    let (mut spool, mut hasher) = (app.spools.spool(), Sha256::new());
     while let Some(chunk) = chunks.try_next().await? {
         if spool.len() + chunk.len() as u64 > rule.largest {
             return Err(rule.exceeded());

@@ -1,11 +1,6 @@
 //! File operations that survive power loss.
 
-use std::{
-    fs::{self, File},
-    io::{self, ErrorKind},
-    path::Path,
-    time::UNIX_EPOCH,
-};
+use std::{fs, fs::File, io, io::ErrorKind, path::Path, time::UNIX_EPOCH};
 
 use tempfile::NamedTempFile;
 

@@ -3,7 +3,7 @@
 use std::{fs, io, path::Path, time::UNIX_EPOCH};
 
 use super::files::{entry_names, ignore_missing};
-use crate::{clock::Timestamp, store::Entry};
+use crate::{base::clock::Timestamp, store::Entry};
 
 /// Keys are spread over directories named by three hex digits.
 const DIRECTORIES: u32 = 0x1000;

@@ -16,15 +16,16 @@ use std::{
 use anyhow::Context;
 use async_trait::async_trait;
 
+pub use self::files::identity as file_identity;
 use self::files::{create_directories, entry_names, ignore_missing, move_durably, remove};
-pub use self::{files::identity as file_identity, segments::read_file};
 use super::{
     Chunks, Entry, Multipart, Part, SpoolArea, Spooled, Store, StoreError, StoreResult, blocking, keys,
     spool::Held,
 };
 use crate::{
+    base::random,
     config::{GIB, MIB},
-    random,
+    store::local::reading,
 };
 
 /// A key has one multipart upload at most, so this needs to tell none from another.
@@ -35,7 +36,7 @@ const CACHED_BYTES: u64 = GIB;
 pub struct Disk {
     root: PathBuf,
     spools: SpoolArea,
-    /// Whether a web server reads the files of handles, which must then be plain.
+    /// Whether a web server reads the files at chosen addresses, which must then be plain.
     is_served_by_others: bool,
 }
 
@@ -111,7 +112,7 @@ impl Store for Disk {
 
     async fn size(&self, key: &str) -> StoreResult<Option<u64>> {
         let path = self.root.join(key);
-        segments::reading(move || ignore_missing(segments::size(&path).map(Some))).await
+        reading(move || ignore_missing(segments::size(&path).map(Some))).await
     }
 
     async fn list(&self, prefix: &str) -> StoreResult<Vec<String>> {
@@ -140,7 +141,7 @@ impl Store for Disk {
         blocking(move || {
             remove(&path)?;
             if let Some(directory) = path.parent().filter(|_| has_own_directory) {
-                // Fails until the handle's other file is gone too.
+                // Fails until the other file at that address is gone too.
                 fs::remove_dir(directory).ok();
             }
             Ok(())

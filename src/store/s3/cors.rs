@@ -30,7 +30,7 @@ impl S3 {
             .max_age_seconds(PREFLIGHT_SECONDS)
             .build()?;
         let failed = |error| {
-            let cause = crate::error::Error::from(error);
+            let cause = crate::base::error::Error::from(error);
             anyhow!("cannot set the CORS rule of the {}: {cause}", self.describe())
         };
         let mut rules = self.cors_rules().await.map_err(failed)?;

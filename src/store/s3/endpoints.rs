@@ -10,8 +10,8 @@ use super::{
     probes,
 };
 use crate::{
+    base::health::Health,
     config::S3Settings,
-    health::Health,
     store::{StoreError, StoreResult},
 };
 
@@ -45,7 +45,7 @@ impl Endpoints {
                 let (s3, bucket, prefix) = target.clone();
                 async move {
                     let answer = probes::reach(s3, &bucket, &prefix, deadline).await;
-                    answer.map_err(|failure| crate::error::Error::from(failure.error).to_string())
+                    answer.map_err(|failure| crate::base::error::Error::from(failure.error).to_string())
                 }
             };
             Endpoint {

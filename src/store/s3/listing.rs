@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 
 use super::S3;
 use crate::{
-    clock::Timestamp,
+    base::clock::Timestamp,
     store::{Entry, Multipart, Part, StoreError, StoreResult},
 };
 

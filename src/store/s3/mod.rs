@@ -73,9 +73,11 @@ impl S3 {
         };
         match store.ping().await {
             Ok(()) => Ok(store),
-            Err(error) => {
-                Err(anyhow!("cannot reach the {}: {}", store.describe(), crate::error::Error::from(error)))
-            }
+            Err(error) => Err(anyhow!(
+                "cannot reach the {}: {}",
+                store.describe(),
+                crate::base::error::Error::from(error)
+            )),
         }
     }
 

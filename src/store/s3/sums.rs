@@ -2,7 +2,8 @@
 
 use std::{
     fs::File,
-    io::{self, BufRead, BufReader},
+    io,
+    io::{BufRead, BufReader},
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -10,7 +11,7 @@ use md5::{Digest, Md5};
 
 use super::errors::unavailable;
 use crate::{
-    memory,
+    base::memory,
     store::{Spooled, StoreResult, spool::Held},
 };
 

@@ -1,0 +1,301 @@
+//! Whether this index and this store are each other's current pair.
+//!
+//! The index leaves a mark in its store. A store without the mark is not its own, and nothing is written there.
+//! The mark names one instance of the index, and a generation that rises with uploads. So a copy of the index, or
+//! the index put back to an earlier state, knows that the store may hold files that it has never heard of.
+
+use std::{
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use bytes::Bytes;
+use futures_util::{TryStreamExt, future::try_join_all};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    base::{
+        clock::Timestamp,
+        error::{Code, Error, Result},
+    },
+    index::Index,
+    store::{Store, StoreError, keys},
+};
+
+/// How long a finding may be acted on.
+const FRESH_FOR: Duration = Duration::from_secs(1);
+/// A mark always has this size, so it can be read while another replica writes it.
+const MARK_BYTES: u64 = 512;
+const KEYS_SAMPLED: u32 = 32;
+/// How far the store's clock may be behind ours.
+const CLOCK_SKEW_MILLIS: i64 = 300_000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Standing {
+    Current,
+    /// The store is this index's, but the index is a copy or has been put back. The text says so.
+    Behind(String),
+    /// The store is not this index's. The text names both.
+    Foreign(String),
+}
+
+/// The index's side of the pair.
+#[derive(sqlx::FromRow)]
+pub struct Record {
+    pub instance: String,
+    /// For messages only: a store may be reached under many names.
+    pub store: String,
+    pub generation: i64,
+    pub sweeps_since: Timestamp,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Mark {
+    instance: String,
+    store_instance: Option<String>,
+    generation: i64,
+}
+
+pub struct Custody {
+    index: Index,
+    store: Arc<dyn Store>,
+    /// It also tells one deployment from another.
+    pub created_at: Timestamp,
+    found: Mutex<Option<(Standing, Instant)>>,
+    uploads_noted: AtomicU64,
+    uploads_marked: tokio::sync::Mutex<u64>,
+}
+
+impl Custody {
+    pub fn new(index: Index, store: Arc<dyn Store>, created_at: Timestamp) -> Self {
+        let (found, uploads_noted, uploads_marked) = Default::default();
+        Self { index, store, created_at, found, uploads_noted, uploads_marked }
+    }
+
+    pub async fn standing(&self) -> Result<Standing> {
+        if let Some((standing, _)) = self.last_found().filter(|(_, when)| when.elapsed() < FRESH_FOR) {
+            return Ok(standing);
+        }
+        let (began, standing) = (Instant::now(), self.look().await?);
+        let before =
+            self.found.lock().unwrap_or_else(PoisonError::into_inner).replace((standing.clone(), began));
+        if let Standing::Behind(why) | Standing::Foreign(why) = &standing
+            && before.is_none_or(|(before, _)| before != standing)
+        {
+            tracing::warn!("{why}");
+        }
+        Ok(standing)
+    }
+
+    /// What writing takes. It goes by the last finding, which every upload brings up to date.
+    pub async fn require_own_store(&self) -> Result<()> {
+        if matches!(self.last_found(), Some((Standing::Current | Standing::Behind(_), _))) {
+            return Ok(());
+        }
+        match self.standing().await? {
+            Standing::Foreign(why) => Err(StoreError::Unavailable(why).into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// What deleting takes.
+    pub async fn require_current(&self) -> Result<()> {
+        match self.standing().await? {
+            Standing::Current => Ok(()),
+            Standing::Behind(why) | Standing::Foreign(why) => Err(StoreError::Unavailable(why).into()),
+        }
+    }
+
+    pub fn note_upload(&self) {
+        self.uploads_noted.fetch_add(1, Ordering::SeqCst);
+    }
+
+    /// Moves the mark past every state of the index that lacks an upload noted so far.
+    pub async fn advance(&self) -> Result<()> {
+        let owed = self.uploads_noted.load(Ordering::SeqCst);
+        let mut marked = self.uploads_marked.lock().await;
+        if *marked >= owed {
+            return Ok(());
+        }
+        let covered = self.uploads_noted.load(Ordering::SeqCst);
+        match self.standing().await? {
+            Standing::Current => self.write_mark(&self.index.db().next_generation().await?).await?,
+            // To the current index, the files of this one would look like orphans.
+            Standing::Behind(_) => {
+                self.store.put(&self.key_of_copy(), Bytes::from(self.index.describe() + "\n").into()).await?
+            }
+            Standing::Foreign(_) => {}
+        }
+        *marked = covered;
+        Ok(())
+    }
+
+    /// Declares this index the current one. Unless `is_sure`, the store must show some sign of being its own.
+    pub async fn adopt(&self, is_sure: bool) -> Result<()> {
+        let (mark, (present, sampled)) = (self.read_mark().await?, self.sample().await?);
+        if !is_sure && mark.is_none() && present == 0 && sampled > 0 {
+            return Err(Code::Conflict.because(format!(
+                "the {} holds none of the files of the index ({}). If they are lost for good, add --force",
+                self.store.describe(),
+                self.index.describe()
+            )));
+        }
+        let generation = mark.map_or(0, |mark| mark.generation);
+        let record = self.new_record(generation, self.earliest_own_bytes()).await?;
+        self.index.db().set_custody(&record).await?;
+        // Another index may write once more on what it found a moment ago.
+        for _ in 0..2 {
+            self.write_mark(&self.index.db().next_generation().await?).await?;
+            tokio::time::sleep(FRESH_FOR + FRESH_FOR / 4).await;
+        }
+        self.index.db().retry_failed_jobs().await
+    }
+
+    /// The mark of another index, or of a copy of this one, that keeps files under the same prefix.
+    pub async fn rival(&self) -> Result<Option<String>> {
+        let marks = self.store.list(&keys::marks(self.store.private_prefix())).await?;
+        Ok(marks.into_iter().find(|mark| *mark != self.key()))
+    }
+
+    /// Bytes from before this may be files that the index has never known.
+    pub async fn sweeps_since(&self) -> Result<Timestamp> {
+        Ok(self.index.db().custody().await?.map_or_else(Timestamp::now, |record| record.sweeps_since))
+    }
+
+    pub fn key_of_copy(&self) -> String {
+        format!("{}-copy", self.key())
+    }
+
+    fn key(&self) -> String {
+        format!("{}{}", keys::marks(self.store.private_prefix()), self.created_at.millis())
+    }
+
+    fn last_found(&self) -> Option<(Standing, Instant)> {
+        self.found.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    async fn look(&self) -> Result<Standing> {
+        // The mark comes first, since a generation is in the index before it is in the store.
+        let mark = self.read_mark().await?;
+        let (record, instance) = (self.index.db().custody().await?, self.index.instance().await?);
+        let Some(mark) = mark else { return self.look_without_mark(record, &instance).await };
+
+        let is_same_store = mark.store_instance == self.store.instance();
+        // A copy of the index that comes with a copy of the store is a deployment of its own.
+        if mark.instance != instance && is_same_store {
+            return Ok(self.behind("the store's mark names another copy of this index"));
+        }
+        if mark.generation > record.as_ref().map_or(0, |record| record.generation) {
+            return Ok(self.behind("the store has taken uploads since the state that the index is in"));
+        }
+        match record {
+            None => self.begin().await,
+            Some(record) if record.instance == instance && is_same_store => Ok(Standing::Current),
+            Some(record) => self.renew(record).await,
+        }
+    }
+
+    /// An index from before there were marks, or a copy of the store that left the mark out, is known by its files.
+    async fn look_without_mark(&self, record: Option<Record>, instance: &str) -> Result<Standing> {
+        if record.is_some() && self.read_mark().await?.is_some() {
+            return Box::pin(self.look()).await;
+        }
+        let (present, sampled) = self.sample().await?;
+        match record {
+            None if 2 * present >= sampled => self.begin().await,
+            Some(record) if 2 * present >= sampled.max(1) && record.instance == instance => {
+                self.renew(record).await
+            }
+            record => Ok(self.foreign(record)),
+        }
+    }
+
+    async fn begin(&self) -> Result<Standing> {
+        // An index that has been used without a mark may be a restored one.
+        let has_history = self.index.db().has_accounts().await?;
+        let record = self
+            .new_record(0, if has_history { Timestamp::now() } else { self.earliest_own_bytes() })
+            .await?;
+        // The one transaction that waits for the store: of two first servers with different stores, one must lose.
+        let mut tx = self.index.begin().await?;
+        if !tx.begin_custody(&record).await? {
+            drop(tx);
+            return Box::pin(self.look()).await;
+        }
+        self.write_mark(&record).await?;
+        tx.commit().await.map(|()| Standing::Current)
+    }
+
+    async fn renew(&self, old: Record) -> Result<Standing> {
+        let record = self.new_record(old.generation, old.sweeps_since).await?;
+        self.index.db().set_custody(&record).await?;
+        self.write_mark(&record).await.map(|()| Standing::Current)
+    }
+
+    async fn new_record(&self, generation: i64, sweeps_since: Timestamp) -> Result<Record> {
+        Ok(Record {
+            instance: self.index.instance().await?,
+            store: self.describe_store(),
+            generation,
+            sweeps_since,
+        })
+    }
+
+    fn earliest_own_bytes(&self) -> Timestamp {
+        Timestamp::from_millis(self.created_at.millis() - CLOCK_SKEW_MILLIS)
+    }
+
+    /// How many of some keys that the index lists are in the store, and how many were tried.
+    async fn sample(&self) -> Result<(usize, usize)> {
+        let keys = self.index.db().sample_of_keys(KEYS_SAMPLED).await?;
+        let is_there = async |key: &String| match self.store.size(key).await {
+            Err(StoreError::Damaged(_)) => Ok(true),
+            size => size.map(|size| size.is_some()),
+        };
+        let found = try_join_all(keys.iter().map(is_there).collect::<Vec<_>>()).await?;
+        Ok((found.into_iter().filter(|&is_there| is_there).count(), keys.len()))
+    }
+
+    /// `None` also for the mark of 0.1.0, which is a line of text and shows only that the index has been here.
+    async fn read_mark(&self) -> Result<Option<Mark>> {
+        if self.store.size(&self.key()).await? != Some(MARK_BYTES) {
+            return Ok(None);
+        }
+        let chunks: Vec<Bytes> = self.store.read(&self.key(), 0..MARK_BYTES).await?.try_collect().await?;
+        Ok(serde_json::from_slice(&chunks.concat()).ok())
+    }
+
+    async fn write_mark(&self, record: &Record) -> Result<()> {
+        let (instance, generation) = (record.instance.clone(), record.generation);
+        let mut json =
+            serde_json::to_vec(&Mark { instance, store_instance: self.store.instance(), generation })?;
+        json.resize(MARK_BYTES as usize, b' ');
+        self.store.put(&self.key(), Bytes::from(json).into()).await.map_err(Error::from)
+    }
+
+    fn describe_store(&self) -> String {
+        format!("{}, under {}/", self.store.describe(), self.store.private_prefix())
+    }
+
+    fn behind(&self, why: &str) -> Standing {
+        Standing::Behind(format!(
+            "the index ({}) is behind its store, so nothing is deleted: {why}. \
+             If no other copy of the index is in use, declare this one current with `keystow admin adopt`",
+            self.index.describe()
+        ))
+    }
+
+    fn foreign(&self, record: Option<Record>) -> Standing {
+        let its_own =
+            record.map(|record| format!(", whose files are in: {}", record.store)).unwrap_or_default();
+        Standing::Foreign(format!(
+            "the {} is not the store of the index ({}){its_own}. Check --s3-bucket, --s3-prefix and --data-dir, \
+             and that the volume is mounted. If the files have really moved here, run `keystow admin adopt`",
+            self.describe_store(),
+            self.index.describe()
+        ))
+    }
+}

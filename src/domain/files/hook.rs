@@ -1,0 +1,32 @@
+//! What an API adds to the transactions that publish, change and remove a file.
+
+use async_trait::async_trait;
+use serde_json::Value;
+
+use super::{Address, AddressKind, Content, Draft, File};
+use crate::{
+    base::error::{Error, Result},
+    index::Db,
+};
+
+/// Looks after one kind of address. Each `tx` holds the file's account, and an error rolls it back.
+#[async_trait]
+pub trait Hook: Send + Sync {
+    fn kind(&self) -> AddressKind;
+
+    /// Makes the file of an upload whose outcome is `Placed`. Returns it, and whether it is new.
+    async fn place(
+        &self,
+        _tx: &mut Db,
+        _placement: &Value,
+        _draft: &Draft,
+        _content: &Content,
+    ) -> Result<(File, bool)> {
+        Err(Error::internal("this kind of address places no files"))
+    }
+
+    fn check_edit(&self, before: &Draft, after: &Draft) -> Result<()>;
+
+    /// The file at `address` has gone, or the upload that was to make it has ended.
+    async fn vacate(&self, tx: &mut Db, address: Address, size: u64) -> Result<()>;
+}

@@ -1,0 +1,50 @@
+//! The last step before a handler: the limits of an address, and the choice between the APIs and the sites.
+
+use std::{convert::Infallible, sync::Arc};
+
+use axum::{
+    Router,
+    extract::Request,
+    http::Method,
+    response::{IntoResponse, Response},
+};
+use tower::ServiceExt;
+use tracing::Instrument;
+
+use crate::{
+    base::error::Result,
+    http::{App, rate, rate::Unlimited, sites, sites::Sites},
+};
+
+pub struct Gate {
+    pub app: App,
+    pub router: Router,
+    pub sites: Vec<Box<dyn Sites>>,
+    pub unlimited: Vec<&'static str>,
+}
+
+impl Gate {
+    pub async fn pass(self: Arc<Self>, request: Request) -> Result<Response, Infallible> {
+        Ok(self.admit(request).await.into_response())
+    }
+
+    async fn admit(&self, mut request: Request) -> Result<Response> {
+        if self.unlimited.contains(&request.uri().path()) {
+            request.extensions_mut().insert(Unlimited);
+        }
+        let seat = rate::admit(&self.app, &request)?;
+        let Ok(response) = if let Some(label) = sites::label(&self.app.settings.sites, &request) {
+            Ok(Box::pin(sites::serve(&self.app.files, &self.sites, &label, request.into_parts().0)).await)
+        } else if request.method() == Method::GET {
+            self.router.clone().oneshot(request).await
+        } else {
+            // hyper drops a handler whose client has left, which could be halfway through a commit. In a task of its
+            // own, the handler sees its body fail and winds up in good order.
+            self.app.tasks.spawn(self.router.clone().oneshot(request).in_current_span()).await?
+        };
+        Ok(match seat {
+            Some(seat) => rate::holding(seat, response),
+            None => response,
+        })
+    }
+}
