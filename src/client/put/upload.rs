@@ -5,19 +5,25 @@ use std::path::PathBuf;
 use indicatif::ProgressBar;
 use reqwest::Method;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use tokio::time::timeout;
 
 use super::{
     Source,
     bookmark::{Bookmark, Unfinished},
     session::{CHANGED, Session, SessionReply},
 };
-use crate::client::{
-    connection::Connection,
-    failure::{Failure, has_code},
-    files::{File, FileReply},
-    folders,
-    folders::FolderId,
-    output::{note, printable},
+use crate::{
+    base::outbound,
+    client::{
+        connection::Connection,
+        failure::{Failure, has_code},
+        files::{File, FileReply, SignedLink},
+        folders,
+        folders::FolderId,
+        http,
+        output::{note, printable},
+    },
 };
 
 /// A checksum costs a pass over the file here and another on the server, which for a large one doubles the time.
@@ -134,6 +140,8 @@ impl Upload {
             .await;
         match verified {
             Ok(reply) if reply["intact"] == true => {}
+            // The server gives up on a file that takes long to read.
+            Ok(_) if stored_sha256(connection, &file).await.ok() == source.sha256 => {}
             Ok(_) => {
                 note(format_args!(
                     "The stored copy of {} is not known to be good; sending it again.",
@@ -161,6 +169,16 @@ impl Upload {
             "file_expires_in": self.expires_in,
         })
     }
+}
+
+async fn stored_sha256(connection: &Connection, file: &File) -> anyhow::Result<String> {
+    let link = SignedLink::fetch(connection, &file.id.to_string(), http::PATIENCE).await?;
+    let request = outbound::following_client()?.get(link.url);
+    let (mut response, mut hasher) = (timeout(http::PATIENCE, http::send(request)).await??, Sha256::new());
+    while let Some(chunk) = timeout(http::PATIENCE, response.chunk()).await?? {
+        hasher.update(&chunk);
+    }
+    Ok(hex::encode(hasher.finalize()))
 }
 
 fn may_pass(error: &anyhow::Error) -> bool {

@@ -27,6 +27,8 @@ use crate::{
 
 /// How long a finding may be acted on.
 const FRESH_FOR: Duration = Duration::from_secs(1);
+/// Uploads renew the finding more often than this, so only the first after a pause waits for one.
+const FRESH_FOR_WRITING: Duration = Duration::from_secs(3);
 /// A mark always has this size, so it can be read while another replica writes it.
 const MARK_BYTES: u64 = 512;
 const KEYS_SAMPLED: u32 = 32;
@@ -90,9 +92,11 @@ impl Custody {
         Ok(standing)
     }
 
-    /// What writing takes. It goes by the last finding, which every upload brings up to date.
+    /// What writing takes.
     pub async fn require_own_store(&self) -> Result<()> {
-        if matches!(self.last_found(), Some((Standing::Current | Standing::Behind(_), _))) {
+        if let Some((Standing::Current | Standing::Behind(_), when)) = self.last_found()
+            && when.elapsed() < FRESH_FOR_WRITING
+        {
             return Ok(());
         }
         match self.standing().await? {

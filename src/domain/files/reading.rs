@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use futures_util::{StreamExt, TryStreamExt, stream, stream::BoxStream};
+use futures_util::{FutureExt, StreamExt, TryStreamExt, stream, stream::BoxStream};
 
 use super::{Blob, Blobs, File, Place, no_such_file};
 use crate::{
     base::{
         digest::{Digest, Hasher},
-        error::{Code, Error, Result},
+        error::{Error, Result},
     },
     store::{Chunks, StoreError},
 };
@@ -33,13 +33,25 @@ impl Blobs {
                 None => self.index.db().blob_of(file).await?.ok_or_else(no_such_file)?,
             },
         };
-        let is_whole = range == (0..file.size);
         if let Place::Index(bytes) = &blob.place {
-            if blob.blake3.is_some_and(|blake3| blake3 != Digest::blake3(bytes)) {
-                return Err(self.damaged(&blob).await);
+            if !self.integrity.trusts(&blob) {
+                if blob.blake3.is_some_and(|blake3| blake3 != Digest::blake3(bytes)) {
+                    return Err(self.damaged(&blob).await);
+                }
+                self.note_sound(&blob).await?;
             }
             return Ok(blob.place.read(self, range).await?.err_into().boxed());
         }
+        self.read_from_store(file, blob, range).boxed().await
+    }
+
+    async fn read_from_store(
+        &self,
+        file: &File,
+        blob: Blob,
+        range: Range<u64>,
+    ) -> Result<Bytestream<'static>> {
+        let is_whole = range == (0..file.size);
         if blob.is_damaged && !is_whole {
             return Err(self.damaged(&blob).await);
         }
@@ -64,7 +76,7 @@ impl Blobs {
     }
 
     async fn damaged(&self, blob: &Blob) -> Error {
-        self.note_damaged(blob).await;
+        self.note_damaged(blob).boxed().await;
         Error::damaged(format!("blob {} is damaged", blob.id))
     }
 }
@@ -87,12 +99,7 @@ impl Reader {
             Some(Ok(chunk)) => chunk,
             // The store has tried for some time, and nothing has been sent that would be lost.
             Some(Err(error @ StoreError::Unavailable(_))) if self.left.start == 0 => return Err(error.into()),
-            _ => match self.reopen().await {
-                Err(error) if error.code == Code::FileDamaged => {
-                    return Err(self.blobs.damaged(&self.blob).await);
-                }
-                chunk => chunk?,
-            },
+            _ => self.reopen().await?,
         };
         self.left.start += chunk.len() as u64;
         if let Some(hasher) = &mut self.hasher {
@@ -109,8 +116,22 @@ impl Reader {
 
     /// Returns the next chunk.
     async fn reopen(&mut self) -> Result<Bytes> {
-        let now = self.blobs.index.db().blob_of(&self.file).await?.ok_or_else(no_such_file)?;
-        self.chunks = now.place.read(&self.blobs, self.left.clone()).await?;
-        Ok(self.chunks.next().await.ok_or(StoreError::Missing)??)
+        let blob = self.current_blob().await?;
+        let chunk = async {
+            self.chunks = blob.place.read(&self.blobs, self.left.clone()).await?;
+            self.chunks.next().await.ok_or(StoreError::Missing)?
+        };
+        match chunk.await {
+            // Bytes are not lost if they went with their file, or if this is the wrong store.
+            Err(StoreError::Missing | StoreError::Damaged(_)) if self.current_blob().await?.id == blob.id => {
+                self.blobs.custody.require_own_store().await?;
+                Err(self.blobs.damaged(&blob).await)
+            }
+            chunk => Ok(chunk?),
+        }
+    }
+
+    async fn current_blob(&mut self) -> Result<Blob> {
+        self.blobs.index.db().blob_of(&self.file).await?.ok_or_else(no_such_file)
     }
 }

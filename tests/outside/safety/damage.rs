@@ -155,6 +155,25 @@ async fn a_damaged_download_is_logged_counted_and_remembered() {
 }
 
 #[tokio::test]
+async fn a_download_of_missing_bytes_is_damage_until_an_equal_upload() {
+    for pairing in Pairing::each_backend() {
+        let gateway = without_scrub(pairing).await;
+        let user = gateway.user().await;
+        for (size, harm) in [(STORED, Harm::Loss), (INLINE, Harm::FlippedBit)] {
+            let bytes = random_bytes(1, size);
+            let id = user.store("a", &bytes, &[]).await["id"].take();
+            gateway.storage.harm(&bytes, harm).await;
+            user.get(&content_path(&id)).reply().await.expect_error(500, "file_damaged");
+            assert_eq!(metric(&gateway, "damaged_blobs").await, 1.0);
+
+            user.store("b", &bytes, &[]).await;
+            eventually("it is healed", async || user.reads_back(&id, &bytes).await).await;
+            assert_eq!(metric(&gateway, "damaged_blobs").await, 0.0);
+        }
+    }
+}
+
+#[tokio::test]
 async fn bytes_that_are_cut_short_or_a_handles_bad_metadata_are_no_success() {
     for pairing in Pairing::each_backend() {
         let gateway = without_scrub(pairing).await;

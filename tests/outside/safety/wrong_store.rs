@@ -141,6 +141,26 @@ async fn a_server_whose_volume_goes_away_is_not_ready_until_it_is_back() {
 }
 
 #[tokio::test]
+async fn the_first_upload_after_a_volume_has_gone_is_refused_and_no_file_is_taken_for_lost() {
+    let (mut gateway, user, id) = stopped_with_a_file(Pairing::EMBEDDED).await;
+    gateway.restart().await;
+    let user = user.via(&gateway);
+    let (store, volume) = (gateway.storage.data_dir().join("store"), gateway.storage.home().join("volume"));
+    fs::rename(&store, &volume).unwrap();
+    fs::create_dir(&store).unwrap();
+    // No request comes for longer than a finding is trusted.
+    tokio::time::sleep(std::time::Duration::from_millis(3200)).await;
+
+    let upload = user.post("/api/v1/files?name=late.bin").body(random_bytes(2, STORED));
+    upload.reply().await.expect_error(503, "store_unavailable");
+    user.get(&content_path(&id)).reply().await.expect_error(503, "store_unavailable");
+
+    fs::remove_dir_all(&store).unwrap();
+    fs::rename(&volume, &store).unwrap();
+    user.get(&content_path(&id)).header("range", "bytes=0-9").reply().await.expect(206);
+}
+
+#[tokio::test]
 async fn an_index_of_the_first_release_is_refused_where_none_of_its_files_is() {
     for (storage, estate) in index::first_release().await {
         let (store, volume) = (storage.data_dir().join("store"), storage.home().join("volume"));
