@@ -151,9 +151,10 @@ class NodeTus(Server):
 
 class Keystow(Server):
     name = "Keystow"
+    binary = BINARY
 
     def command(self) -> Sequence[str | Path]:
-        command: list[str | Path] = [BINARY, "serve", "--listen", f"127.0.0.1:{self.port}", "--rate-limits", "off"]
+        command: list[str | Path] = [self.binary, "serve", "--listen", f"127.0.0.1:{self.port}", "--rate-limits", "off"]
         if self.on_s3:
             database = f"bench_{secrets.token_hex(8)}"
             run(["psql", POSTGRES, "-qc", f"CREATE DATABASE {database}"])

@@ -26,6 +26,7 @@ use crate::{
 /// What the server asks of an API. The type is also the API's settings, as `clap::Args`.
 #[async_trait]
 pub trait Api: Sync {
+    /// Whole only in a test build, which is what writes `openapi/openapi.json`.
     fn document() -> OpenApi
     where
         Self: Sized;

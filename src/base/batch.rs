@@ -3,7 +3,7 @@
 //! Nobody waits for a batch to fill, so a lone call is as quick as ever. A call always runs after it was asked
 //! for, so it sees every earlier commit: nothing here is a cache.
 
-use std::{collections::HashMap, hash::Hash, iter::zip, panic::AssertUnwindSafe};
+use std::{collections::HashMap, hash::Hash, iter, iter::zip, panic::AssertUnwindSafe};
 
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, oneshot};
@@ -25,6 +25,9 @@ impl<Q: Send + 'static, A: Send + 'static> Batcher<Q, A> {
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+                // Requests that are ready to run get to ask too. On an idle server this takes no time.
+                tokio::task::yield_now().await;
+                batch.extend(iter::from_fn(|| waiting.try_recv().ok()).take(LARGEST_BATCH - batch.len()));
                 let (questions, askers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
                 match AssertUnwindSafe(work(questions)).catch_unwind().await {
                     Ok(Ok(answers)) => {
@@ -70,7 +73,9 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static, V: Clone + Send + 'static> Lo
                         }
                     }
                 }
-                Ok(keys.iter().map(|key| found[key].clone()).collect())
+                let is_shared = found.len() < keys.len();
+                let answer = |key| if is_shared { found.get(key).cloned() } else { found.remove(key) };
+                Ok(keys.iter().filter_map(answer).collect())
             }
         }))
     }

@@ -107,7 +107,7 @@ async fn run() -> anyhow::Result<()> {
         Command::Check { options, deployment } => check::run(options, deployment).await,
         Command::Migrate(deployment) => migrate::run(deployment).await,
         Command::Client(command) => client::run(command).await,
-        Command::Openapi => print_line(openapi::document().to_pretty_json()?),
+        Command::Openapi => print_line(openapi::DOCUMENT.trim_end()),
     }
 }
 

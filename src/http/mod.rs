@@ -21,6 +21,7 @@ use axum::{
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use utoipa_axum::router::OpenApiRouter;
 
+pub(crate) use self::openapi::routes;
 use self::rate::RateLimits;
 use crate::{base::public_url::PublicUrl, config::Settings, domain::Domain};
 

@@ -1,6 +1,6 @@
 //! What browsers load: the console, Swagger UI, `/client.js`, and the other files of `web/`.
 
-use std::{borrow::Cow, sync::Arc};
+use std::{borrow::Cow, io::Read, sync::LazyLock};
 
 use axum::{
     Router,
@@ -9,6 +9,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
     routing::get,
 };
+use flate2::bufread::DeflateDecoder;
 
 use crate::{
     base::error::{Error, Result},
@@ -23,6 +24,10 @@ use crate::{
 pub const CONSOLE: Page = Page { file: "console/index.html", writes_html: false };
 
 const SWAGGER_UI: Page = Page { file: "docs/index.html", writes_html: true };
+static SWAGGER_SCRIPT: LazyLock<Vec<u8>> =
+    LazyLock::new(|| inflate(include_bytes!(concat!(env!("OUT_DIR"), "/swagger-ui-bundle.js.deflate"))));
+static SWAGGER_STYLE: LazyLock<Vec<u8>> =
+    LazyLock::new(|| inflate(include_bytes!(concat!(env!("OUT_DIR"), "/swagger-ui.css.deflate"))));
 
 pub fn routes() -> Router<Served<()>> {
     Router::new()
@@ -41,9 +46,18 @@ fn asset(path: &str, asked: &HeaderMap) -> Result<Response> {
 }
 
 fn swagger(name: &str, asked: &HeaderMap) -> Result<Response> {
-    let unused = Arc::new(utoipa_swagger_ui::Config::default());
-    let file = utoipa_swagger_ui::serve(name, unused).map_err(Error::internal)?.ok_or_else(no_such_asset)?;
-    revalidated(name, file.bytes, asked)
+    let file = match name {
+        "swagger-ui-bundle.js" => &SWAGGER_SCRIPT,
+        "swagger-ui.css" => &SWAGGER_STYLE,
+        _ => return Err(no_such_asset()),
+    };
+    revalidated(name, LazyLock::force(file).into(), asked)
+}
+
+fn inflate(deflated: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    DeflateDecoder::new(deflated).read_to_end(&mut bytes).expect("the build wrote a whole stream");
+    bytes
 }
 
 /// Browsers ask again on each use, so that no page mixes the files of two versions. HTML is not among the types:

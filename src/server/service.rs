@@ -12,15 +12,14 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
-use utoipa::{ToSchema, openapi::OpenApi};
-use utoipa_axum::routes;
+use utoipa::ToSchema;
 
 use super::pages::CONSOLE;
 use crate::{
     base::error::{Code, Error, Result},
     config::Registration,
     domain::files::custody::Standing,
-    http::{App, Routes, error::Problem, extract::Peer, openapi, pages, replies::Done},
+    http::{App, Routes, error::Problem, extract::Peer, pages, replies::Done, routes},
 };
 
 const READY_WITHIN: Duration = Duration::from_secs(3);
@@ -28,8 +27,9 @@ static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 pub const PROBES: [&str; 2] = ["/healthz", "/readyz"];
 
-pub fn document() -> OpenApi {
-    openapi::describe(routes(), &[("Server", "Version and health.")])
+#[cfg(test)]
+pub fn document() -> utoipa::openapi::OpenApi {
+    crate::http::openapi::describe(routes(), &[("Server", "Version and health.")])
 }
 
 pub fn routes() -> Routes {

@@ -1,7 +1,6 @@
 use axum::{Json, extract::State, http::StatusCode};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{BOUND, ById, ListAll, Refusals};
 use crate::{
@@ -16,6 +15,7 @@ use crate::{
         extract::{Rules, Signed, SignedBody},
         openapi::Envelope,
         replies::{Done, Status},
+        routes,
     },
 };
 

@@ -1,7 +1,6 @@
 use axum::{Json, extract::State, http::StatusCode};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{BOUND, ById, ListAll, Refusals};
 use crate::{
@@ -12,6 +11,7 @@ use crate::{
         extract::{Rules, Signed, SignedBody},
         openapi::Envelope,
         replies::{Done, Status},
+        routes,
     },
 };
 

@@ -10,7 +10,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoResponses, ToSchema, openapi::OpenApi};
-use utoipa_axum::routes;
 
 use crate::{
     apis::{Api, Mounted},
@@ -30,6 +29,7 @@ use crate::{
         extract::{JsonBody, Operator, Path, Query, header_text},
         openapi,
         replies::Status,
+        routes,
     },
 };
 

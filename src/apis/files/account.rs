@@ -1,7 +1,6 @@
 use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use crate::{
     domain::accounts::Summary,
@@ -9,6 +8,7 @@ use crate::{
         Routes,
         extract::Bearer,
         replies::{Refusals, Status},
+        routes,
     },
 };
 

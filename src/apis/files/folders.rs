@@ -1,7 +1,6 @@
 use axum::{Json, extract::State, http::StatusCode};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::view::folder_id;
 use crate::{
@@ -15,6 +14,7 @@ use crate::{
         error::Problem,
         extract::{Bearer, JsonBody, Path, Query, Removal, lenient},
         replies::{Done, Refusals, Status},
+        routes,
     },
 };
 

@@ -12,7 +12,6 @@ use axum::{
 use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::view::{ShareField, is_shown_as_image, plain_time, public_path, share_fields};
 use crate::{
@@ -26,6 +25,7 @@ use crate::{
         extract::{Bearer, LinkProof, Path, Query, Saving},
         openapi::Binary,
         replies::{Refusals, Status},
+        routes,
     },
 };
 

@@ -3,7 +3,6 @@
 use axum::{Json, extract::State, response::Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::view::{FileView, OneFile};
 use crate::{
@@ -18,6 +17,7 @@ use crate::{
         extract::{Bearer, JsonBody, Path, Query, Saving, lenient},
         openapi::Binary,
         replies::{Done, Refusals, Status},
+        routes,
     },
 };
 

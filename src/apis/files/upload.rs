@@ -9,7 +9,6 @@ use axum::{
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::view::OneFile;
 use crate::{
@@ -33,6 +32,7 @@ use crate::{
         openapi::Binary,
         preconditions::Preconditions,
         replies::Refusals,
+        routes,
     },
 };
 

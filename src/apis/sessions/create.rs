@@ -5,7 +5,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{
     attempt,
@@ -30,6 +29,7 @@ use crate::{
         error::Problem,
         extract::{Bearer, JsonBody, Path, lenient},
         replies::{Refusals, Status},
+        routes,
     },
 };
 

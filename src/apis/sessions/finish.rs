@@ -5,7 +5,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::attempt;
 use crate::{
@@ -15,6 +14,7 @@ use crate::{
         error::Problem,
         extract::{Bearer, JsonBody, Path, lenient},
         replies::{Done, Refusals, Status},
+        routes,
     },
 };
 

@@ -8,7 +8,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::view::OneSession;
 use crate::{
@@ -26,6 +25,7 @@ use crate::{
         extract::{Bearer, Incoming, JsonBody, LinkProof, Path, lenient},
         openapi::Binary,
         replies::{Refusals, Status},
+        routes,
     },
 };
 

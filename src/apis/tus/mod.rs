@@ -7,7 +7,6 @@ pub mod protocol;
 use async_trait::async_trait;
 use axum::{extract::State, http::HeaderMap, response::Response, routing::post};
 use utoipa::{IntoResponses, openapi::OpenApi};
-use utoipa_axum::routes;
 
 use self::{metadata::Metadata, protocol::Flavour};
 use crate::{
@@ -23,6 +22,7 @@ use crate::{
         extract::{Bearer, Incoming, Path},
         openapi,
         openapi::Binary,
+        routes,
     },
 };
 

@@ -11,7 +11,6 @@ use crate::{
 pub async fn require_to_store(tx: &mut Db, callers: &[(i64, Option<&Credential>)]) -> Result<()> {
     let (mut account_ids, mut token_ids) = (Vec::new(), Vec::new());
     for &(account_id, credential) in callers {
-        account_ids.push(account_id);
         match credential {
             Some(Credential::Token(id)) => token_ids.push(id.as_str()),
             Some(Credential::Key(id))
@@ -19,18 +18,24 @@ pub async fn require_to_store(tx: &mut Db, callers: &[(i64, Option<&Credential>)
             {
                 return Err(Code::Unauthenticated.because("The key has been removed from the account."));
             }
-            _ => {}
+            _ => account_ids.push(account_id),
         }
     }
-    token_ids.sort_unstable();
-    token_ids.dedup();
-    if !token_ids.is_empty() && tx.live_token_ids(&token_ids).await?.len() < token_ids.len() {
-        return Err(tokens::not_in_force());
+    let mut accounts = Vec::new();
+    if !token_ids.is_empty() {
+        token_ids.sort_unstable();
+        token_ids.dedup();
+        accounts = tx.accounts_of_live_tokens(&token_ids).await?;
+        if accounts.len() < token_ids.len() {
+            return Err(tokens::not_in_force());
+        }
     }
-    account_ids.sort_unstable();
-    account_ids.dedup();
-    let accounts = tx.readable_accounts(&account_ids).await?;
-    if accounts.len() < account_ids.len() {
+    if !account_ids.is_empty() {
+        account_ids.sort_unstable();
+        account_ids.dedup();
+        accounts.extend(tx.readable_accounts(&account_ids).await?);
+    }
+    if accounts.len() < token_ids.len() + account_ids.len() {
         return Err(Error::internal("the row of an account cannot be read"));
     }
     accounts.iter().try_for_each(|account| account.require_active())

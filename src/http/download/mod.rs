@@ -9,7 +9,7 @@ use axum::{
     Extension,
     body::Body,
     extract::FromRequestParts,
-    http::{HeaderMap, Method, StatusCode, header, request::Parts},
+    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
 use futures_util::TryStreamExt;
@@ -19,7 +19,7 @@ use self::range::Selection;
 use crate::{
     base::{
         clock::Timestamp,
-        error::{Code, Result},
+        error::{Code, Error, Result},
     },
     domain::files::{Bytestream, File, Files},
     http::preconditions::Preconditions,
@@ -28,6 +28,9 @@ use crate::{
 
 /// A cache must ask again each time, so deleting a file or making it private takes effect at once.
 const REVALIDATE: &str = "private, no-cache";
+
+/// With those that the layers add, so that the map need not grow.
+const MOST_HEADERS: usize = 20;
 
 /// Marks a reply whose body is stored bytes, which must reach the client as they are.
 #[derive(Clone, Copy)]
@@ -67,7 +70,10 @@ impl<S: Sync> FromRequestParts<S> for Download {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
-        Ok(Self { is_head: parts.method == Method::HEAD, headers: parts.headers.clone() })
+        let is_heeded = |name: &HeaderName| name == header::RANGE || name.as_str().starts_with("if-");
+        let heeded = parts.headers.iter().filter(|(name, _)| is_heeded(name));
+        let headers = heeded.map(|(name, value)| (name.clone(), value.clone())).collect();
+        Ok(Self { is_head: parts.method == Method::HEAD, headers })
     }
 }
 
@@ -87,17 +93,17 @@ impl Download {
     where
         F: Future<Output = Result<Bytestream<'static>>>,
     {
-        let validators = [
-            (header::ETAG, format!("\"{}\"", resource.etag)),
-            (header::CACHE_CONTROL, resource.cache_control.into()),
-        ];
-        let dated =
-            resource.modified.map(|time| [(header::LAST_MODIFIED, httpdate::fmt_http_date(time.into()))]);
+        let mut headers = HeaderMap::with_capacity(MOST_HEADERS);
+        headers.insert(header::ETAG, value(["\"", &resource.etag, "\""].concat())?);
+        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static(resource.cache_control));
+        if let Some(time) = resource.modified {
+            headers.insert(header::LAST_MODIFIED, value(httpdate::fmt_http_date(time.into()))?);
+        }
         let conditions =
             Preconditions { asked: &self.headers, etag: &resource.etag, modified: resource.modified };
         conditions.require_unchanged()?;
         if conditions.client_has_it() {
-            return Ok((StatusCode::NOT_MODIFIED, validators, dated, ()).into_response());
+            return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
         }
         let size = resource.size;
         let (status, range) =
@@ -110,28 +116,31 @@ impl Download {
                     return Ok(([(header::CONTENT_RANGE, format!("bytes */{size}"))], error).into_response());
                 }
             };
-        let content_range = (status == StatusCode::PARTIAL_CONTENT)
-            .then(|| [(header::CONTENT_RANGE, format!("bytes {}-{}/{size}", range.start, range.end - 1))]);
-        let fixed = [
-            (header::ACCEPT_RANGES, "bytes"),
-            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-            (
-                header::CONTENT_SECURITY_POLICY,
-                presentation::content_security_policy(&resource.shown.content_type),
-            ),
-        ];
-        let described = [
-            (header::CONTENT_LENGTH, (range.end - range.start).to_string()),
-            (header::CONTENT_TYPE, resource.shown.content_type),
-            (header::CONTENT_DISPOSITION, resource.shown.disposition),
-        ];
+        if status == StatusCode::PARTIAL_CONTENT {
+            headers.insert(
+                header::CONTENT_RANGE,
+                value(format!("bytes {}-{}/{size}", range.start, range.end - 1))?,
+            );
+        }
+        let policy = presentation::content_security_policy(&resource.shown.content_type);
+        headers.insert(header::ACCEPT_RANGES, const { HeaderValue::from_static("bytes") });
+        headers.insert(header::X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
+        headers.insert(header::CONTENT_SECURITY_POLICY, policy);
+        headers.insert(header::CONTENT_LENGTH, (range.end - range.start).into());
+        headers.insert(header::CONTENT_TYPE, value(resource.shown.content_type)?);
+        headers.insert(header::CONTENT_DISPOSITION, value(resource.shown.disposition)?);
         let body = match self.is_head {
             true => Body::empty(),
             false => Body::from_stream(
                 read(range).await?.inspect_err(|error| tracing::error!(%error, "a download broke off")),
             ),
         };
-        Ok((status, validators, dated, fixed, described, content_range, Extension(Verbatim), body)
-            .into_response())
+        let mut response = (status, Extension(Verbatim), body).into_response();
+        *response.headers_mut() = headers;
+        Ok(response)
     }
+}
+
+fn value(text: String) -> Result<HeaderValue> {
+    text.try_into().map_err(Error::internal)
 }

@@ -1,5 +1,6 @@
 //! How a browser is told to treat a file. Whatever was uploaded, it never runs on our origin.
 
+use axum::http::HeaderValue;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::{base::media_type, store::Presentation};
@@ -35,12 +36,11 @@ pub fn present(name: &str, content_type: &str, as_attachment: bool) -> Presentat
 }
 
 /// Browsers show a PDF with a viewer of their own, which a sandbox would forbid.
-pub fn content_security_policy(content_type: &str) -> &'static str {
+pub fn content_security_policy(content_type: &str) -> HeaderValue {
+    const SANDBOXED: &str = "default-src 'none'; img-src 'self'; media-src 'self'; style-src 'unsafe-inline'; sandbox allow-same-origin";
     match media_type::essence(content_type).as_str() {
-        "application/pdf" => "script-src 'none'",
-        _ => {
-            "default-src 'none'; img-src 'self'; media-src 'self'; style-src 'unsafe-inline'; sandbox allow-same-origin"
-        }
+        "application/pdf" => const { HeaderValue::from_static("script-src 'none'") },
+        _ => const { HeaderValue::from_static(SANDBOXED) },
     }
 }
 

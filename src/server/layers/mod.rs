@@ -22,7 +22,7 @@ use tower_http::{
     catch_panic::{CatchPanicLayer, ResponseForPanic},
     compression::{CompressionLayer, Predicate, predicate::SizeAbove},
     request_id::{PropagateRequestIdLayer, SetRequestIdLayer},
-    sensitive_headers::SetSensitiveHeadersLayer,
+    sensitive_headers::{SetSensitiveRequestHeadersLayer, SetSensitiveResponseHeadersLayer},
 };
 
 pub use self::observe::RouteTaken;
@@ -36,8 +36,8 @@ use crate::{
 pub type Stack = BoxCloneSyncService<Request, Response, Infallible>;
 
 /// No log shows their values, and HTTP/2 keeps them out of its shared table.
-const SENSITIVE: [HeaderName; 4] =
-    [header::AUTHORIZATION, header::COOKIE, header::SET_COOKIE, HeaderName::from_static("x-api-token")];
+const CREDENTIALS: [HeaderName; 3] =
+    [header::AUTHORIZATION, header::COOKIE, HeaderName::from_static("x-api-token")];
 const COMPRESSED_TYPES: [&str; 5] =
     ["application/json", "image/svg+xml", "text/css", "text/html", "text/javascript"];
 /// Anything smaller fits one packet as it is.
@@ -93,7 +93,8 @@ where
 {
     let layers = ServiceBuilder::new()
         .map_response(|response: Response<_>| observe::label(response.map(Body::new)))
-        .layer(SetSensitiveHeadersLayer::new(SENSITIVE))
+        .layer(SetSensitiveRequestHeadersLayer::new(CREDENTIALS))
+        .layer(SetSensitiveResponseHeadersLayer::new([header::SET_COOKIE]))
         .map_request(observe::vet_given_id)
         .layer(SetRequestIdLayer::x_request_id(observe::RandomId))
         .layer(PropagateRequestIdLayer::x_request_id())

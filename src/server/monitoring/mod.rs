@@ -2,6 +2,7 @@
 
 mod metrics;
 mod profile;
+mod profile_format;
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -16,7 +17,6 @@ use axum::{
 use serde::Deserialize;
 use tower::Layer;
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 pub use self::metrics::Metrics;
 use crate::{
@@ -27,6 +27,7 @@ use crate::{
         error::{Problem, no_such_route},
         extract::{Operator, Query},
         openapi::Binary,
+        routes,
     },
     server::layers::Stack,
 };

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use pprof::{ProfilerGuardBuilder, protos::Message};
+use pprof::ProfilerGuardBuilder;
 use tokio_util::sync::CancellationToken;
 
+use super::profile_format;
 use crate::base::error::{Code, Error, Result};
 
 const LONGEST_SECONDS: u64 = 300;
@@ -23,9 +24,6 @@ pub async fn record(seconds: u64, stopping: &CancellationToken) -> Result<Vec<u8
         other => Error::internal(other),
     })?;
     tokio::time::timeout(Duration::from_secs(seconds), stopping.cancelled()).await.ok();
-    let encode = move || {
-        let profile = profiler.report().build().and_then(|report| report.pprof()).map_err(Error::internal)?;
-        profile.write_to_bytes().map_err(Error::internal)
-    };
+    let encode = move || Ok(profile_format::encode(&profiler.report().build().map_err(Error::internal)?));
     tokio::task::spawn_blocking(encode).await?
 }

@@ -29,11 +29,8 @@ async fn printed() -> Finished {
 async fn the_checked_in_document_is_current() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/openapi/openapi.json");
     let current = printed().await.stdout;
-    if env::var_os("UPDATE_OPENAPI").is_some() {
-        fs::write(path, &current).unwrap();
-    }
     let is_current = fs::read_to_string(path).is_ok_and(|kept| kept == current);
-    assert!(is_current, "openapi/openapi.json is stale; run UPDATE_OPENAPI=1 cargo test openapi");
+    assert!(is_current, "openapi/openapi.json is stale; run UPDATE_OPENAPI=1 cargo test --lib openapi");
 }
 
 #[tokio::test]

@@ -3,7 +3,6 @@
 use axum::{Json, extract::State, http::StatusCode};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use crate::{
     apis::{
@@ -18,6 +17,7 @@ use crate::{
         error::Problem,
         extract::{JsonBody, Operator, Path},
         replies::{Done, Status},
+        routes,
     },
 };
 

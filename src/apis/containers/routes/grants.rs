@@ -6,7 +6,6 @@ use axum::{Json, http::StatusCode};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::manage::{Eacl, own};
 use crate::{
@@ -25,6 +24,7 @@ use crate::{
         error::Problem,
         extract::{Bearer, JsonBody, Path, Query},
         replies::{Done, Refusals, Status},
+        routes,
     },
 };
 

@@ -13,7 +13,6 @@ use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{attributes, caller::path_parameter, neofs::PlainDenials, transfer, transfer::ObjectForm};
 use crate::{
@@ -34,6 +33,7 @@ use crate::{
         error::{Dialect, in_plain_text},
         extract::{Incoming, Path, Query, Saving, header_text},
         openapi::Binary,
+        routes,
     },
 };
 

@@ -4,7 +4,6 @@ use axum::{Json, http::StatusCode};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use crate::{
     apis::{
@@ -25,7 +24,7 @@ use crate::{
         error::Problem,
         extract::{Bearer, Incoming, JsonBody, Path, Query, Removal, lenient},
         replies::{Done, Refusals, Status},
-        sites,
+        routes, sites,
     },
 };
 

@@ -14,11 +14,10 @@ pub mod transfer;
 use axum::Json;
 use serde::Serialize;
 use utoipa::{IntoResponses, ToSchema};
-use utoipa_axum::routes;
 
 use crate::{
     apis::containers::Containers,
-    http::{Own, Routes, error::Problem, replies::Status},
+    http::{Own, Routes, error::Problem, replies::Status, routes},
 };
 
 pub fn routes() -> Routes<Containers> {

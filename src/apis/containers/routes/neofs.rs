@@ -8,7 +8,6 @@ use axum::{
 use futures_util::{StreamExt, TryStreamExt};
 use percent_encoding::percent_decode_str;
 use utoipa::IntoResponses;
-use utoipa_axum::routes;
 
 use super::{
     transfer,
@@ -29,6 +28,7 @@ use crate::{
         error::in_plain_text,
         extract::{Incoming, Query, Saving},
         openapi::Binary,
+        routes,
     },
 };
 

@@ -7,7 +7,6 @@ use axum::{
 use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{Denials, attributes, search::Search, transfer, transfer::Stored};
 use crate::{
@@ -19,6 +18,7 @@ use crate::{
         extract::{Incoming, JsonBody, Query},
         openapi::Binary,
         replies::{Done, Status},
+        routes,
     },
 };
 

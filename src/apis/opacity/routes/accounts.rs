@@ -2,7 +2,6 @@ use axum::{Json, extract::State, http::HeaderMap};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{Invoice, NO_ADDRESS, Refusals};
 use crate::{
@@ -22,6 +21,7 @@ use crate::{
         App, Own, Routes,
         extract::{Applicant, Peer, Rules, Signed, SignedBody, bearer_secret, lenient},
         openapi::Envelope,
+        routes,
     },
 };
 

@@ -4,7 +4,6 @@ use axum::{Json, response::Response};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{Progress, Refusals};
 use crate::{
@@ -28,6 +27,7 @@ use crate::{
         download::{Download, Resource},
         extract::{BinaryPart, Incoming, PartRule, Path, Rules, Signed, SignedBody},
         openapi::{Binary, Envelope},
+        routes,
     },
 };
 

@@ -3,7 +3,6 @@ use std::time::Duration;
 use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{Progress, Refusals};
 use crate::{
@@ -21,6 +20,7 @@ use crate::{
         Own, Routes,
         extract::{Rules, Signed, SignedBody},
         openapi::Envelope,
+        routes,
     },
 };
 

@@ -7,7 +7,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     CallerRefusals, Refusals,
@@ -28,6 +27,7 @@ use crate::{
         Own, Routes,
         error::Problem,
         extract::{JsonBody, Peer, Query, bearer_secret},
+        routes,
     },
 };
 

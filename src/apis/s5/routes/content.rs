@@ -9,7 +9,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{Named, Refusals};
 use crate::{
@@ -39,7 +38,7 @@ use crate::{
         error::{ERROR_CODE, Problem, no_such_route},
         extract::{Path, Query},
         openapi::Binary,
-        sites,
+        routes, sites,
         sites::Resolved,
     },
 };

@@ -5,7 +5,6 @@ use std::time::Duration;
 use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{Named, Refusals};
 use crate::{
@@ -17,7 +16,7 @@ use crate::{
         clock::Timestamp,
         error::{Code, Error, Result},
     },
-    http::{Own, Routes, extract::Query},
+    http::{Own, Routes, extract::Query, routes},
 };
 
 /// The kinds of location: the bytes alone, and the bytes with their outboard.

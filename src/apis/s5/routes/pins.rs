@@ -9,7 +9,6 @@ use axum::{
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{CallerRefusals, Named, Refusals, caller::Caller, content::multihash};
 use crate::{
@@ -20,6 +19,7 @@ use crate::{
         Own, Routes,
         extract::{Query, lenient},
         openapi::Binary,
+        routes,
     },
 };
 

@@ -14,7 +14,6 @@ use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, interval_at};
 use tokio_util::sync::CancellationToken;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{CallerRefusals, Refusals, caller::Caller};
 use crate::{
@@ -32,6 +31,7 @@ use crate::{
         App, Own, Routes,
         error::Problem,
         extract::{JsonBody, Peer, Query},
+        routes,
     },
 };
 

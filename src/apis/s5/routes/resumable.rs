@@ -6,7 +6,6 @@ use axum::{
     response::Response,
     routing::{options, post},
 };
-use utoipa_axum::routes;
 
 use super::caller::Caller;
 use crate::{
@@ -22,6 +21,7 @@ use crate::{
         error::{Dialect, Problem},
         extract::{Incoming, Path},
         openapi::Binary,
+        routes,
     },
 };
 

@@ -3,7 +3,6 @@
 use axum::{Json, extract::RawQuery};
 use serde::{Serialize, de::DeserializeOwned};
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{CallerRefusals, Refusals, caller::Caller};
 use crate::{
@@ -21,6 +20,7 @@ use crate::{
         Own, Routes,
         extract::{Form, Incoming},
         openapi::Binary,
+        routes,
     },
 };
 

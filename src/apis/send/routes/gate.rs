@@ -9,7 +9,6 @@ use axum::{
 use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::cookies;
 use crate::{
@@ -32,6 +31,7 @@ use crate::{
         error::Dialect,
         extract::{Incoming, Query, Saving},
         openapi::Binary,
+        routes,
     },
 };
 

@@ -7,11 +7,10 @@ mod sign_in;
 use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use crate::{
     apis::{send, send::Sharing},
-    http::{Own, Routes, extract::Peer, replies::Status},
+    http::{Own, Routes, extract::Peer, replies::Status, routes},
 };
 
 pub fn routes() -> Routes<Sharing> {

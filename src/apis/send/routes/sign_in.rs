@@ -7,7 +7,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::cookies;
 use crate::{
@@ -24,6 +23,7 @@ use crate::{
         extract::{Applicant, Path, Peer, Query, Rules, Signed, SignedBody},
         openapi::Envelope,
         replies::Status,
+        routes,
     },
 };
 

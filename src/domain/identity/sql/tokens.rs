@@ -1,7 +1,7 @@
 use crate::{
     base::{clock::Timestamp, digest::Digest, error::Result},
     domain::{
-        accounts::sql::ACCOUNT,
+        accounts::{Account, sql::ACCOUNT},
         identity::tokens::{Holder, Token},
     },
     index::{Db, sql},
@@ -68,9 +68,13 @@ impl Db {
             .await
     }
 
-    /// Those of `ids` that have neither been revoked nor expired.
-    pub async fn live_token_ids(&mut self, ids: &[&str]) -> Result<Vec<String>> {
-        let query = sql("SELECT id FROM tokens WHERE (expires_at IS NULL OR expires_at > $1)");
-        query.bind(Timestamp::now()).with_list("AND id", ids).column(self).await
+    /// One for each of `ids` that has neither been revoked nor expired.
+    pub async fn accounts_of_live_tokens(&mut self, ids: &[&str]) -> Result<Vec<Account>> {
+        let query = sql(format!(
+            "SELECT {} FROM tokens t JOIN accounts a ON a.id = t.account_id
+             WHERE (t.expires_at IS NULL OR t.expires_at > $1)",
+            ACCOUNT.of("a")
+        ));
+        query.bind(Timestamp::now()).with_list("AND t.id", ids).all(self).await
     }
 }
