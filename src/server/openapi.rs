@@ -29,10 +29,7 @@ mod tests {
 
     use utoipa::{
         OpenApi,
-        openapi::{
-            Server,
-            security::{HttpAuthScheme, HttpBuilder, SecurityScheme},
-        },
+        openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme},
     };
 
     use crate::{

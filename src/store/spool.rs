@@ -93,7 +93,7 @@ struct Batch {
 }
 
 impl Spool {
-    pub fn len(&self) -> u64 {
+    pub(crate) fn len(&self) -> u64 {
         self.len
     }
 
@@ -170,7 +170,7 @@ pub(super) enum Held {
 }
 
 impl Spooled {
-    pub fn len(&self) -> u64 {
+    pub(crate) fn len(&self) -> u64 {
         self.len
     }
 
