@@ -32,7 +32,8 @@ CREATE TABLE custody (
     instance     TEXT NOT NULL,
     store        TEXT NOT NULL,
     generation   BIGINT NOT NULL,
-    sweeps_since BIGINT NOT NULL
+    sweeps_since BIGINT NOT NULL,
+    adopted_at   BIGINT NOT NULL DEFAULT 0
 );
 
 -- Blobs whose bytes were missing, or did not have their digest, when they were last read.

@@ -33,7 +33,8 @@ CREATE TABLE custody (
     instance     TEXT NOT NULL,
     store        TEXT NOT NULL,
     generation   INTEGER NOT NULL,
-    sweeps_since INTEGER NOT NULL
+    sweeps_since INTEGER NOT NULL,
+    adopted_at   INTEGER NOT NULL DEFAULT 0
 );
 
 -- Blobs whose bytes were missing, or did not have their digest, when they were last read.

@@ -29,6 +29,11 @@ pub fn is_private(private_prefix: &str, key: &str) -> bool {
         && key.split_once('.').is_none_or(|(_, piece)| is_hex(piece, 12))
 }
 
+/// The prefix under which `fresh` or `piece` made this key.
+pub fn private_prefix_of(key: &str) -> Option<&str> {
+    key.rsplitn(3, '/').nth(2).filter(|prefix| is_private(prefix, key))
+}
+
 /// The start of the keys by which each index marks the prefix as its own.
 pub fn marks(private_prefix: &str) -> String {
     format!("{private_prefix}/index-")

@@ -83,6 +83,11 @@ pub enum StoreError {
 pub trait Store: Send + Sync {
     fn describe(&self) -> String;
 
+    /// The same by whichever address the store is reached.
+    fn name(&self) -> String {
+        self.describe()
+    }
+
     /// The prefix of every key that only the gateway may read.
     fn private_prefix(&self) -> &str;
 

@@ -48,6 +48,9 @@ impl Handle {
 #[derive(Serialize, Deserialize)]
 pub struct FreeHandle {
     pub handle: Digest,
+    /// If the store has a whole file there, it stays.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub spares_file: bool,
 }
 
 impl Job for FreeHandle {
@@ -86,12 +89,14 @@ impl Handles {
         self.index.db().own_file_at(account.id, Address::Chosen(handle)).await
     }
 
-    pub async fn free(&self, handle: Digest) -> Result<()> {
+    pub async fn free(&self, FreeHandle { handle, spares_file }: FreeHandle) -> Result<()> {
         // A job can run twice, and by then the handle may have a new owner.
         if !self.index.db().handle(handle).await?.is_some_and(|found| found.released) {
             return Ok(());
         }
-        self.files.blobs.clear(handle).await?;
+        if !(spares_file && self.files.blobs.has_file_at(handle).await?) {
+            self.files.blobs.clear(handle).await?;
+        }
         self.index.db().delete_released_handle(handle).await
     }
 }
@@ -116,9 +121,13 @@ impl Hook for Releasing {
     }
 
     async fn vacate(&self, tx: &mut Db, address: Address, _: u64) -> Result<()> {
+        self.abandon(tx, address, false).await
+    }
+
+    async fn abandon(&self, tx: &mut Db, address: Address, spares_file: bool) -> Result<()> {
         let Address::Chosen(handle) = address else { return Ok(()) };
         let Some(released) = tx.release_handle(handle).await? else { return Ok(()) };
         self.quota.charge_metadata(tx, released.account_id, 0, released.metadata_size, 0).await?;
-        tx.queue(&FreeHandle { handle }).await
+        tx.queue(&FreeHandle { handle, spares_file }).await
     }
 }

@@ -50,7 +50,7 @@ impl Holdings for HandlesAndMetadata {
         for (handle, upload_id) in released.into_iter().filter(|(handle, _)| !doomed.contains(handle)) {
             if index.db().handle(handle).await?.is_some_and(|now| now.upload_id == upload_id) {
                 let text = format!("the deleted file at handle {handle} has no job to remove its bytes");
-                let queue = async { index.db().queue(&FreeHandle { handle }).await };
+                let queue = async { index.db().queue(&FreeHandle { handle, spares_file: false }).await };
                 audit.found_repairable(Kind::Unreferenced, text, queue).await?;
             }
         }

@@ -51,7 +51,7 @@ impl Api for OpacityApi {
         let (index, quota, files) = (&app.index, app.quota, &app.files);
         let handles =
             Handles { index: index.clone(), quota, files: files.clone(), uploads: app.uploads.clone() };
-        to.runner.on(&handles, |handles, job: FreeHandle| async move { handles.free(job.handle).await });
+        to.runner.on(&handles, |handles, job: FreeHandle| async move { handles.free(job).await });
         let opacity = Opacity {
             handles,
             metadata: MetadataStore { index: index.clone(), quota },

@@ -17,6 +17,10 @@ impl Blobs {
         Ok(stored.iter().any(|key| keys::chosen_address_of(key).is_some()))
     }
 
+    pub async fn has_file_at(&self, address: Digest) -> Result<bool> {
+        Ok(self.store.size(&keys::chosen(address)).await?.is_some())
+    }
+
     /// Held against `sha256` if the range is all `size` bytes.
     pub async fn read_sidecar(
         &self,

@@ -27,6 +27,11 @@ pub trait Hook: Send + Sync {
 
     fn check_edit(&self, before: &Draft, after: &Draft) -> Result<()>;
 
-    /// The file at `address` has gone, or the upload that was to make it has ended.
+    /// The file at `address` has gone.
     async fn vacate(&self, tx: &mut Db, address: Address, size: u64) -> Result<()>;
+
+    /// The upload that held `address` has ended. If it `may_be_a_file` all the same, that file's bytes must stay.
+    async fn abandon(&self, _tx: &mut Db, _address: Address, _may_be_a_file: bool) -> Result<()> {
+        Ok(())
+    }
 }

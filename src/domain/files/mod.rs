@@ -191,14 +191,6 @@ impl Files {
         self.hooks.iter().map(AsRef::as_ref).find(|hook| hook.kind() == kind)
     }
 
-    /// Gives up an address, whose file had `size` bytes or never came to be. `tx` holds the account.
-    pub async fn vacate(&self, tx: &mut Db, address: Address, size: u64) -> Result<()> {
-        match self.hook(address.into()) {
-            Some(hook) => hook.vacate(tx, address, size).await,
-            None => Ok(()),
-        }
-    }
-
     /// `id` is the number or the short id. What belongs to another account does not exist.
     pub async fn find_own(&self, account: &Account, id: &str) -> Result<File> {
         let file = match id.parse() {
@@ -261,8 +253,10 @@ impl Files {
         let Some(file) = tx.delete_file(id).await? else { return Ok(None) };
         let refund = Charge { used: growth(file.size, 0), files: -1, ..Charge::default() };
         self.quota.charge(tx, file.account_id, refund).await?;
-        if let Some(address) = file.details.address {
-            self.vacate(tx, address, file.size).await?;
+        if let Some(address) = file.details.address
+            && let Some(hook) = self.hook(address.into())
+        {
+            hook.vacate(tx, address, file.size).await?;
         }
         match file.details.address {
             // Its bytes go before the address is free again, which the hook sees to.

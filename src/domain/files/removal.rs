@@ -86,6 +86,9 @@ impl Blobs {
     pub async fn remove(&self, leftovers: Vec<Leftover>) -> Result<()> {
         for leftover in self.unused(leftovers).await? {
             self.custody.require_current().await?;
+            if self.custody.is_anothers(leftover.key()).await? {
+                continue;
+            }
             match leftover {
                 Leftover::Released(key) | Leftover::Stray(key) => self.store.delete(&key).await?,
                 Leftover::Multipart { key, id: Some(id) } => self.store.abort(&Multipart { key, id }).await?,

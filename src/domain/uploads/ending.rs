@@ -90,8 +90,16 @@ impl Lease {
             return Ok(());
         }
         let mut tx = self.begin().await?;
+        let may_be_a_file =
+            uploads.files.blobs.custody.may_have_missed_the_end(&mut tx, upload.created_at).await?;
         match upload.target.draft.address {
-            Some(address @ Address::Chosen(_)) => uploads.files.vacate(&mut tx, address, 0).await?,
+            Some(address @ Address::Chosen(_)) => {
+                if let Some(hook) = uploads.files.hook(address.into()) {
+                    hook.abandon(&mut tx, address, may_be_a_file).await?;
+                }
+            }
+            // To the sweep these bytes are orphans, which an operator can save first.
+            _ if may_be_a_file => {}
             _ => {
                 // Nothing is at the key of an open upload, unless a later state of the index has made a file there.
                 let keep = (upload.state == State::Open).then(|| upload.store_key.clone());

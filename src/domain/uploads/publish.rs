@@ -134,6 +134,8 @@ impl Lease {
 
     async fn try_publish(&mut self, source: Source) -> Result<()> {
         let (uploads, mut ready) = (self.uploads.clone(), Ready::new(self.upload().clone(), source)?);
+        // A volume may have gone while the bytes came.
+        uploads.files.blobs.custody.require_own_store().await?;
         let (upload, mut tx) = (&mut ready.upload, self.begin().await?);
         // Its folder may have been removed while the bytes came. They are not thrown away for that.
         if !folders::exists(&mut tx, upload.account_id, upload.target.draft.folder_id).await? {

@@ -36,13 +36,15 @@ pub fn flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, 
 
 /// A flag that changes nothing that is stored, so that a spelling which is not understood need not be refused.
 pub fn wish<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
-    Ok(parsed(deserializer)?.and_then(|text: String| truth(&text)))
+    Ok(parsed(deserializer)?.and_then(|text: String| {
+        truth(&text).or(["t", "y"].contains(&&*text.to_lowercase()).then_some(true))
+    }))
 }
 
 fn truth(text: &str) -> Option<bool> {
     match text.to_lowercase().as_str() {
-        "true" | "t" | "1" | "yes" | "y" | "on" | "public" => Some(true),
-        "false" | "f" | "0" | "no" | "n" | "off" | "private" => Some(false),
+        "true" | "1" | "yes" | "on" | "public" => Some(true),
+        "false" | "0" | "no" | "off" | "private" => Some(false),
         _ => None,
     }
 }

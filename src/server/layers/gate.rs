@@ -1,11 +1,12 @@
 //! The last step before a handler: the limits of an address, and the choice between the APIs and the sites.
 
-use std::{convert::Infallible, sync::Arc};
+use std::{convert::Infallible, mem, sync::Arc};
 
 use axum::{
     Router,
+    body::HttpBody,
     extract::Request,
-    http::Method,
+    http::{Method, header},
     response::{IntoResponse, Response},
 };
 use tower::ServiceExt;
@@ -25,7 +26,13 @@ pub struct Gate {
 
 impl Gate {
     pub async fn pass(self: Arc<Self>, request: Request) -> Result<Response, Infallible> {
-        Ok(self.admit(request).await.into_response())
+        let is_head = request.method() == Method::HEAD;
+        let mut response = self.admit(request).await.into_response();
+        // The router does this for its own replies. On HTTP/2 nothing else would, and a body breaks the stream.
+        if is_head && let Some(length @ 1..) = mem::take(response.body_mut()).size_hint().exact() {
+            response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
+        }
+        Ok(response)
     }
 
     async fn admit(&self, mut request: Request) -> Result<Response> {

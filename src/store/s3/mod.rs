@@ -133,6 +133,10 @@ impl Store for S3 {
         format!("S3 bucket {} at {}", self.bucket, names.join(", "))
     }
 
+    fn name(&self) -> String {
+        format!("S3 bucket {}", self.bucket)
+    }
+
     fn private_prefix(&self) -> &str {
         &self.prefix
     }

@@ -7,7 +7,7 @@
 mod copier;
 mod sql;
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 pub use self::copier::Copier;
@@ -52,6 +52,12 @@ pub async fn migrate(from: &Upkeep, to: &Upkeep, progress: &(dyn Fn(u64) + Sync)
     require_stopped()?;
     from.blobs.custody.require_own_store().await?;
 
+    // Two indexes with the same keys would delete each other's files.
+    if let Some(mark) = to.blobs.custody.rival().await? {
+        bail!(
+            "another index keeps its files under this prefix; give another --s3-prefix, or delete {mark} if that index is gone for good"
+        );
+    }
     // The index that is left behind must never take these bytes for its own orphans.
     to.blobs.custody.require_current().await?;
     let copier = Copier { from, to };

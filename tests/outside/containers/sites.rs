@@ -102,3 +102,21 @@ async fn there_are_no_sites_without_a_domain_apart_from_the_apis() {
         run(gateway.storage.command().args(flags)).await.expect_failure(cause);
     }
 }
+
+#[tokio::test]
+async fn a_refusal_of_head_has_no_body_on_http_2() {
+    let gateway = Gateway::start(&[&FLAGS[..], &["--rate-per-ip", "1"]].concat()).await;
+    for status in ["404", "429"] {
+        let mut curl = tokio::process::Command::new("curl");
+        curl.args([
+            "-sSI",
+            "--noproxy",
+            "*",
+            "--http2-prior-knowledge",
+            "-H",
+            "Host: none.sites.test",
+            &gateway.url,
+        ]);
+        assert!(run(&mut curl).await.expect_success().stdout.starts_with(&format!("HTTP/2 {status}")));
+    }
+}

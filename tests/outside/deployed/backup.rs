@@ -41,5 +41,6 @@ async fn a_dump_of_postgres_restores_everything_over_the_bucket() {
     storage.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public").await;
     shell(restore, storage.home(), &[("EMPTY_DATABASE_URL", &storage.database_url())]).await;
     gateway.restart_with(&["--orphan-sweep", "off"]).await;
+    gateway.admin(&["adopt"]).await;
     estate.expect_whole(&gateway).await;
 }

@@ -36,8 +36,9 @@ async fn bytes_are_synced_before_their_row_and_the_row_before_the_reply() {
     gateway.exit_status().await;
 
     let trace = fs::read_to_string(trace).unwrap();
-    let calls: Vec<&str> =
-        trace.lines().filter_map(|line| Some(line.split_once(' ')?.1.trim_start())).collect();
+    // The index's mark is renewed at times of its own, and holds no file's bytes.
+    let lines = trace.lines().filter(|line| !line.contains("/store/blobs/index-"));
+    let calls: Vec<&str> = lines.filter_map(|line| Some(line.split_once(' ')?.1.trim_start())).collect();
     steps.iter().try_for_each(|step| verify(&calls, step)).unwrap();
 
     // The same trace, less any one kind of sync, must not pass.

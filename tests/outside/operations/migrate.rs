@@ -84,6 +84,19 @@ async fn a_move_that_could_lose_something_is_refused() {
 }
 
 #[tokio::test]
+async fn a_second_move_under_the_same_prefix_is_refused() {
+    let Some(mut scene) = Move::new().await else { return };
+    scene.source.user().await.store("a.bin", &random_bytes(1, 100 * KIB), &[]).await;
+    scene.source.kill();
+    run(&mut scene.command()).await.expect_success();
+    let second = Storage::new(Pairing { postgres: true, s3: false }).await;
+    run(scene.command().env("KEYSTOW_DATABASE_URL", second.database_url()))
+        .await
+        .expect_failure("another --s3-prefix");
+    assert_eq!(scene.destination.index_marks().await.len(), 1);
+}
+
+#[tokio::test]
 async fn the_index_that_is_left_behind_neither_sweeps_the_bucket_nor_is_moved_again_in_vain() {
     let Some(mut scene) = Move::new().await else { return };
     let user = scene.source.user().await;

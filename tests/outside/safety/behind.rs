@@ -71,6 +71,47 @@ async fn a_restore_drill_from_a_dump_deletes_nothing() {
 }
 
 #[tokio::test]
+async fn a_copy_of_an_index_of_the_first_release_deletes_nothing() {
+    let Some(pairing) = Pairing::with_s3() else { return };
+    let mut live = Gateway::start_on(pairing, &WATCHED).await;
+    let (user, storage) = (live.user().await, live.storage.clone());
+    let older = store_and_mark(&live, &user, &random_bytes(1, STORED)).await;
+    let copy = Index::copy_of(&mut live).await;
+    let heading = live.check(&[]).await.stdout;
+    live.kill();
+    // As 0.1.0 leaves things: no record in the index, and the index's address for a mark.
+    let address = heading.strip_prefix("Checking ").unwrap().split_once(" against ").unwrap().0;
+    let mark = storage.index_marks().await.into_keys().next().unwrap();
+    storage.plant(&mark, format!("{address}\n").as_bytes()).await;
+    for index in [&copy, &Index::of(&storage)] {
+        index.execute("DELETE FROM custody").await;
+    }
+
+    live.check(&copy.flags(&REPAIR_ALL)).await.expect_problem("behind", address);
+    live.restart().await;
+    drill(&live, &user, &older, &copy).await;
+}
+
+#[tokio::test]
+async fn a_copy_under_a_prefix_of_its_own_deletes_nothing_under_the_live_one() {
+    let Some(pairing) = Pairing::with_s3() else { return };
+    let mut live = Gateway::start_on(pairing, &[]).await;
+    let (user, bytes) = (live.user().await, random_bytes(1, STORED));
+    let id = user.store("a.bin", &bytes, &[]).await["id"].take();
+    let (copy, prefix) = (Index::copy_of(&mut live).await, unique_hex(16));
+    live.check(&["--s3-prefix", &prefix]).await.expect_problem("unpaired", "");
+    let flags = copy.flags(&["--s3-prefix", &prefix]);
+    live.try_admin(&[&["adopt"], &flags[..]].concat()).await.expect_failure("--force");
+    live.admin(&[&["adopt", "--force"], &flags[..]].concat()).await;
+
+    let staging = Gateway::start_over(live.storage.clone(), &flags).await;
+    user.via(&staging).delete(&file_path(&id)).reply().await.expect(200);
+    let is_done = async || copy.count("jobs").await == 0 && copy.count("blobs").await == 0;
+    eventually("the copy has done its jobs", is_done).await;
+    assert_same_bytes(&user.content(&id).await, &bytes);
+}
+
+#[tokio::test]
 async fn a_copy_that_has_missed_nothing_deletes_nothing_either() {
     on_each_backend_with(&[], async |mut live| {
         let (user, bytes, handle) = (live.user().await, random_bytes(1, STORED), live.storage.new_handle());
@@ -157,8 +198,11 @@ async fn an_upload_that_expires_in_a_restored_index_leaves_its_finished_file() {
             Gateway::start_over(live.storage.clone(), &copy.flags(&["--orphan-sweep", "off"])).await;
         eventually("the uploads have expired", async || user.via(&restored).usage().await.1 == 0).await;
         let_upkeep_run().await;
+        restored.admin(&["adopt"]).await;
+        eventually("the jobs that waited are done", async || copy.count("jobs").await == 0).await;
         drop(restored);
 
+        live.admin(&["adopt"]).await;
         live.restart().await;
         assert_same_bytes(&user.content(&id).await, &by_session);
         upload.expect_file(&by_tus).await;

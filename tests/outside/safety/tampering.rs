@@ -65,7 +65,7 @@ impl Storage {
     }
 
     /// The marks that indexes have left in the store, by key.
-    pub(super) async fn index_marks(&self) -> BTreeMap<String, Option<Vec<u8>>> {
+    pub async fn index_marks(&self) -> BTreeMap<String, Option<Vec<u8>>> {
         let prefix = format!("{}/index-", self.private_prefix());
         let keys: Vec<String> = if self.pairing.s3 {
             let listing = s3_client().list_objects_v2().bucket(BUCKET).prefix(&prefix).send().await.unwrap();

@@ -145,11 +145,10 @@ async fn the_first_upload_after_a_volume_has_gone_is_refused_and_no_file_is_take
     let (mut gateway, user, id) = stopped_with_a_file(Pairing::EMBEDDED).await;
     gateway.restart().await;
     let user = user.via(&gateway);
+    user.store("just before.bin", &random_bytes(3, STORED), &[]).await;
     let (store, volume) = (gateway.storage.data_dir().join("store"), gateway.storage.home().join("volume"));
     fs::rename(&store, &volume).unwrap();
     fs::create_dir(&store).unwrap();
-    // No request comes for longer than a finding is trusted.
-    tokio::time::sleep(std::time::Duration::from_millis(3200)).await;
 
     let upload = user.post("/api/v1/files?name=late.bin").body(random_bytes(2, STORED));
     upload.reply().await.expect_error(503, "store_unavailable");
@@ -185,6 +184,29 @@ async fn a_copy_of_the_store_or_of_the_whole_data_directory_works() {
         expect_deletion(&gateway, &user, &id).await;
         original.storage.key_of_size(STORED).await;
     }
+}
+
+#[tokio::test]
+async fn an_older_copy_of_the_store_is_refused_elsewhere_and_taken_in_the_stores_place() {
+    let (mut gateway, user, id) = stopped_with_a_file(Pairing::EMBEDDED).await;
+    let (storage, backup) = (gateway.storage.clone(), gateway.storage.home().join("backup"));
+    let store = storage.data_dir().join("store");
+    copy_tree(&store, &backup.join("store"));
+    gateway.restart().await;
+    let before = storage.index_marks().await;
+    user.via(&gateway).store("newer.bin", &random_bytes(2, STORED), &[]).await;
+    eventually("the mark is renewed", async || storage.index_marks().await != before).await;
+    gateway.kill();
+
+    let (mut mistaken, index) = (storage.command(), Index::of(&storage));
+    mistaken.env("KEYSTOW_DATA_DIR", &backup).env("KEYSTOW_DATABASE_URL", &index.url);
+    expect_refusal(mistaken, index.name(), shown(&backup)).await;
+
+    fs::remove_dir_all(&store).unwrap();
+    fs::rename(backup.join("store"), &store).unwrap();
+    gateway.restart().await;
+    assert_same_bytes(&user.via(&gateway).content(&id).await, &random_bytes(1, STORED));
+    gateway.check(&[]).await.expect_problem("missing", "newer.bin");
 }
 
 #[tokio::test]

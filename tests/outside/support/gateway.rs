@@ -57,13 +57,18 @@ impl Gateway {
     /// `kill -9` if it still runs, then the same server on the same port.
     pub async fn restart(&mut self) {
         self.kill();
-        // An outgoing connection of another test may hold the port for a moment.
-        eventually("the port is free again", async || {
+        // An outgoing connection of another test may hold the port for a moment, and a fault that was meant for
+        // another replica may break a connection to the index.
+        eventually("the server starts", async || {
             let mut command = self.storage.command();
             command.env("KEYSTOW_LISTEN", self.client.address()).arg("serve").args(&self.flags);
             self.process = Process::spawn(&self.storage, command);
             let started = self.process.url().await.is_some();
-            assert!(started || self.log().contains("in use"), "the server should start again");
+            let may_pass = |cause| self.log().lines().last().is_some_and(|last| last.contains(cause));
+            assert!(
+                started || may_pass("in use") || may_pass("communicating with database"),
+                "the server should start again"
+            );
             started
         })
         .await;

@@ -1,5 +1,5 @@
 use crate::{
-    base::error::Result,
+    base::{clock::Timestamp, error::Result},
     domain::files::custody::Record,
     index::{Db, Index, sql},
     store::file_identity,
@@ -51,6 +51,14 @@ impl Db {
             .bind(record.sweeps_since)
             .changes(self)
             .await
+    }
+
+    pub async fn note_adoption(&mut self) -> Result<()> {
+        sql("UPDATE custody SET adopted_at = $1").bind(Timestamp::now()).run(self).await
+    }
+
+    pub async fn was_adopted_since(&mut self, time: Timestamp) -> Result<bool> {
+        sql("SELECT EXISTS (SELECT 1 FROM custody WHERE adopted_at >= $1)").bind(time).value(self).await
     }
 
     pub async fn next_generation(&mut self) -> Result<Record> {

@@ -4,6 +4,8 @@
 //! The mark names one instance of the index, and a generation that rises with uploads. So a copy of the index, or
 //! the index put back to an earlier state, knows that the store may hold files that it has never heard of.
 
+mod mark;
+
 use std::{
     sync::{
         Arc, Mutex, PoisonError,
@@ -13,15 +15,15 @@ use std::{
 };
 
 use bytes::Bytes;
-use futures_util::{TryStreamExt, future::try_join_all};
-use serde::{Deserialize, Serialize};
+use futures_util::future::try_join_all;
 
+use self::mark::{Found, Mark};
 use crate::{
     base::{
         clock::Timestamp,
-        error::{Code, Error, Result},
+        error::{Code, Result},
     },
-    index::Index,
+    index::{Db, Index},
     store::{Store, StoreError, keys},
 };
 
@@ -29,8 +31,6 @@ use crate::{
 const FRESH_FOR: Duration = Duration::from_secs(1);
 /// Uploads renew the finding more often than this, so only the first after a pause waits for one.
 const FRESH_FOR_WRITING: Duration = Duration::from_secs(3);
-/// A mark always has this size, so it can be read while another replica writes it.
-const MARK_BYTES: u64 = 512;
 const KEYS_SAMPLED: u32 = 32;
 /// How far the store's clock may be behind ours.
 const CLOCK_SKEW_MILLIS: i64 = 300_000;
@@ -48,25 +48,21 @@ pub enum Standing {
 #[derive(sqlx::FromRow)]
 pub struct Record {
     pub instance: String,
-    /// For messages only: a store may be reached under many names.
+    /// The name of the store that it was last paired with.
     pub store: String,
     pub generation: i64,
     pub sweeps_since: Timestamp,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Mark {
-    instance: String,
-    store_instance: Option<String>,
-    generation: i64,
-}
+/// A standing, when it was looked for, and in which instance of the store.
+type Finding = (Standing, Instant, Option<String>);
 
 pub struct Custody {
     index: Index,
     store: Arc<dyn Store>,
     /// It also tells one deployment from another.
     pub created_at: Timestamp,
-    found: Mutex<Option<(Standing, Instant)>>,
+    found: Mutex<Option<Finding>>,
     uploads_noted: AtomicU64,
     uploads_marked: tokio::sync::Mutex<u64>,
 }
@@ -81,11 +77,14 @@ impl Custody {
         if let Some((standing, _)) = self.last_found().filter(|(_, when)| when.elapsed() < FRESH_FOR) {
             return Ok(standing);
         }
-        let (began, standing) = (Instant::now(), self.look().await?);
-        let before =
-            self.found.lock().unwrap_or_else(PoisonError::into_inner).replace((standing.clone(), began));
+        let (began, store, standing) = (Instant::now(), self.store.instance(), self.look().await?);
+        let before = self.found.lock().unwrap_or_else(PoisonError::into_inner).replace((
+            standing.clone(),
+            began,
+            store,
+        ));
         if let Standing::Behind(why) | Standing::Foreign(why) = &standing
-            && before.is_none_or(|(before, _)| before != standing)
+            && before.is_none_or(|(before, ..)| before != standing)
         {
             tracing::warn!("{why}");
         }
@@ -111,6 +110,23 @@ impl Custody {
             Standing::Current => Ok(()),
             Standing::Behind(why) | Standing::Foreign(why) => Err(StoreError::Unavailable(why).into()),
         }
+    }
+
+    /// Whether an upload that began at `time` may have become a file in a state of the index that has been lost.
+    pub async fn may_have_missed_the_end(&self, db: &mut Db, time: Timestamp) -> Result<bool> {
+        Ok(matches!(self.last_found(), Some((Standing::Behind(_), _))) || db.was_adopted_since(time).await?)
+    }
+
+    /// Whether the key lies under another prefix, where a copy of this index is the current one.
+    pub async fn is_anothers(&self, key: &str) -> Result<bool> {
+        let other_prefix =
+            keys::private_prefix_of(key).filter(|prefix| *prefix != self.store.private_prefix());
+        let Some(prefix) = other_prefix else { return Ok(false) };
+        Ok(match Found::at(&*self.store, &self.key_under(prefix)).await? {
+            Found::Nothing => false,
+            Found::Address(address) => address != self.index.describe(),
+            Found::Mark(mark) => mark.instance != self.index.instance().await?,
+        })
     }
 
     pub fn note_upload(&self) {
@@ -139,17 +155,19 @@ impl Custody {
 
     /// Declares this index the current one. Unless `is_sure`, the store must show some sign of being its own.
     pub async fn adopt(&self, is_sure: bool) -> Result<()> {
-        let (mark, (present, sampled)) = (self.read_mark().await?, self.sample().await?);
+        let (mark, (present, sampled)) = (self.read_mark().await?.mark(), self.sample(true).await?);
         if !is_sure && mark.is_none() && present == 0 && sampled > 0 {
             return Err(Code::Conflict.because(format!(
-                "the {} holds none of the files of the index ({}). If they are lost for good, add --force",
-                self.store.describe(),
+                "the {} holds none of the files of the index ({}). If they are lost for good, or are to stay under \
+                 another prefix, add --force",
+                self.describe_store(),
                 self.index.describe()
             )));
         }
         let generation = mark.map_or(0, |mark| mark.generation);
         let record = self.new_record(generation, self.earliest_own_bytes()).await?;
         self.index.db().set_custody(&record).await?;
+        self.index.db().note_adoption().await?;
         // Another index may write once more on what it found a moment ago.
         for _ in 0..2 {
             self.write_mark(&self.index.db().next_generation().await?).await?;
@@ -174,18 +192,34 @@ impl Custody {
     }
 
     fn key(&self) -> String {
-        format!("{}{}", keys::marks(self.store.private_prefix()), self.created_at.millis())
+        self.key_under(self.store.private_prefix())
     }
 
+    fn key_under(&self, prefix: &str) -> String {
+        format!("{}{}", keys::marks(prefix), self.created_at.millis())
+    }
+
+    /// None holds once a volume has come or gone.
     fn last_found(&self) -> Option<(Standing, Instant)> {
-        self.found.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        let (standing, when, store) = self.found.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
+        (store == self.store.instance()).then_some((standing, when))
     }
 
     async fn look(&self) -> Result<Standing> {
         // The mark comes first, since a generation is in the index before it is in the store.
         let mark = self.read_mark().await?;
         let (record, instance) = (self.index.db().custody().await?, self.index.instance().await?);
-        let Some(mark) = mark else { return self.look_without_mark(record, &instance).await };
+        // A data directory that holds both index and store is free to move.
+        let is_embedded = matches!(self.index, Index::Sqlite { .. }) && self.store.instance().is_some();
+        let mark = match mark {
+            Found::Mark(mark) => mark,
+            Found::Address(first) if record.is_none() && !is_embedded && first != self.index.describe() => {
+                return Ok(
+                    self.behind(&format!("the store's mark names {first}, of which this may be a copy"))
+                );
+            }
+            _ => return self.look_without_mark(record, &instance).await,
+        };
 
         let is_same_store = mark.store_instance == self.store.instance();
         // A copy of the index that comes with a copy of the store is a deployment of its own.
@@ -195,19 +229,31 @@ impl Custody {
         if mark.generation > record.as_ref().map_or(0, |record| record.generation) {
             return Ok(self.behind("the store has taken uploads since the state that the index is in"));
         }
+        let is_same_volume = is_same_store && mark.store_instance.is_some();
+        let has_moved = |record: &Record| !is_same_volume && record.store != self.name_store();
         match record {
             None => self.begin().await,
-            Some(record) if record.instance == instance && is_same_store => Ok(Standing::Current),
+            // An older copy, such as a backup. One that is put back in the store's own place is taken.
+            Some(record)
+                if record.instance == instance
+                    && has_moved(&record)
+                    && mark.generation < record.generation =>
+            {
+                Ok(self.foreign(Some(record)))
+            }
+            Some(record) if record.instance == instance && is_same_store && !has_moved(&record) => {
+                Ok(Standing::Current)
+            }
             Some(record) => self.renew(record).await,
         }
     }
 
     /// An index from before there were marks, or a copy of the store that left the mark out, is known by its files.
     async fn look_without_mark(&self, record: Option<Record>, instance: &str) -> Result<Standing> {
-        if record.is_some() && self.read_mark().await?.is_some() {
+        if record.is_some() && self.read_mark().await?.mark().is_some() {
             return Box::pin(self.look()).await;
         }
-        let (present, sampled) = self.sample().await?;
+        let (present, sampled) = self.sample(record.is_some()).await?;
         match record {
             None if 2 * present >= sampled => self.begin().await,
             Some(record) if 2 * present >= sampled.max(1) && record.instance == instance => {
@@ -242,7 +288,7 @@ impl Custody {
     async fn new_record(&self, generation: i64, sweeps_since: Timestamp) -> Result<Record> {
         Ok(Record {
             instance: self.index.instance().await?,
-            store: self.describe_store(),
+            store: self.name_store(),
             generation,
             sweeps_since,
         })
@@ -253,9 +299,14 @@ impl Custody {
     }
 
     /// How many of some keys that the index lists are in the store, and how many were tried.
-    async fn sample(&self) -> Result<(usize, usize)> {
+    async fn sample(&self, under_own_prefix: bool) -> Result<(usize, usize)> {
         let keys = self.index.db().sample_of_keys(KEYS_SAMPLED).await?;
         let is_there = async |key: &String| match self.store.size(key).await {
+            _ if under_own_prefix
+                && keys::private_prefix_of(key).is_some_and(|its| its != self.store.private_prefix()) =>
+            {
+                Ok(false)
+            }
             Err(StoreError::Damaged(_)) => Ok(true),
             size => size.map(|size| size.is_some()),
         };
@@ -263,21 +314,19 @@ impl Custody {
         Ok((found.into_iter().filter(|&is_there| is_there).count(), keys.len()))
     }
 
-    /// `None` also for the mark of 0.1.0, which is a line of text and shows only that the index has been here.
-    async fn read_mark(&self) -> Result<Option<Mark>> {
-        if self.store.size(&self.key()).await? != Some(MARK_BYTES) {
-            return Ok(None);
-        }
-        let chunks: Vec<Bytes> = self.store.read(&self.key(), 0..MARK_BYTES).await?.try_collect().await?;
-        Ok(serde_json::from_slice(&chunks.concat()).ok())
+    async fn read_mark(&self) -> Result<Found> {
+        Found::at(&*self.store, &self.key()).await
     }
 
     async fn write_mark(&self, record: &Record) -> Result<()> {
         let (instance, generation) = (record.instance.clone(), record.generation);
-        let mut json =
-            serde_json::to_vec(&Mark { instance, store_instance: self.store.instance(), generation })?;
-        json.resize(MARK_BYTES as usize, b' ');
-        self.store.put(&self.key(), Bytes::from(json).into()).await.map_err(Error::from)
+        Mark { instance, store_instance: self.store.instance(), generation }
+            .write(&*self.store, &self.key())
+            .await
+    }
+
+    fn name_store(&self) -> String {
+        format!("{}, under {}/", self.store.name(), self.store.private_prefix())
     }
 
     fn describe_store(&self) -> String {
