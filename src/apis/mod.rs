@@ -61,6 +61,8 @@ pub struct Edge {
     pub exposed_headers: Vec<&'static str>,
     /// Each tells the paths that a page may call with its cookies.
     pub takes_credentials: Vec<fn(&str) -> bool>,
+    /// Each tells the paths whose changes hold `If-Match` against an ETag. Any other change refuses it.
+    pub has_etags: Vec<fn(&str) -> bool>,
     /// Paths that no rate limit applies to.
     pub unlimited: Vec<&'static str>,
     /// Where tus uploads are created.

@@ -72,9 +72,17 @@ pub enum Code {
 /// Facts that some APIs put on the wire beside the message.
 #[derive(Clone, Debug)]
 pub enum Detail {
-    Invoice { expires_at: Timestamp, cost: f64 },
-    MissingParts { numbers: Vec<u32>, last: u32 },
+    Invoice {
+        expires_at: Timestamp,
+        cost: f64,
+    },
+    MissingParts {
+        numbers: Vec<u32>,
+        last: u32,
+    },
     RetryAfter(Duration),
+    /// A body is taken only as it is to be stored.
+    NoEncodings,
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 
 pub mod background;
 pub mod batch;
+pub mod checksum;
 pub mod clock;
 pub mod digest;
 pub mod error;
@@ -14,4 +15,5 @@ pub mod outbound;
 pub mod paging;
 pub mod public_url;
 pub mod random;
+pub mod search;
 pub mod tally;

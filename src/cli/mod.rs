@@ -9,8 +9,9 @@ mod logging;
 mod migrate;
 mod progress;
 mod serve;
+mod variables;
 
-use std::{ffi::OsString, io, io::Write, process::ExitCode, sync::LazyLock};
+use std::{ffi::OsString, io, io::Write, path::PathBuf, process::ExitCode, sync::LazyLock};
 
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -117,9 +118,25 @@ fn parse() -> anyhow::Result<Cli> {
         .fold(Cli::command(), |cli, name| cli.mut_subcommand(name, with_variables));
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     let mut matches = command.clone().get_matches_from(&arguments);
-    if let Some((given, path)) = configuration_file(&matches) {
-        arguments.splice(2..2, flags_from_file(&SETTINGS, path, given)?.into_iter().map(OsString::from));
-        matches = command.get_matches_from(&arguments);
+    type Source = fn(&ArgMatches) -> anyhow::Result<Vec<String>>;
+    let sources: [Source; 2] = [
+        |given| variables::flags(&SETTINGS, given),
+        |given| {
+            given
+                .get_one::<PathBuf>("config")
+                .map_or(Ok(Vec::new()), |path| flags_from_file(&SETTINGS, path, given))
+        },
+    ];
+    for source in sources {
+        let Some((_, given)) = matches.subcommand().filter(|(name, _)| OPERATOR_COMMANDS.contains(name))
+        else {
+            break;
+        };
+        let flags = source(given)?;
+        if !flags.is_empty() {
+            arguments.splice(2..2, flags.into_iter().map(OsString::from));
+            matches = command.clone().get_matches_from(&arguments);
+        }
     }
     Ok(Cli::from_arg_matches(&matches)?)
 }
@@ -131,18 +148,9 @@ fn with_variables(command: clap::Command) -> clap::Command {
         if !is_setting(&SETTINGS, argument.get_id().as_str()) {
             return argument;
         }
-        let variable = format!("KEYSTOW_{}", argument.get_id().as_str().to_uppercase());
         let locates_the_index = ["config", "data_dir", "database_url"].contains(&argument.get_id().as_str());
-        // An empty variable, as compose files often pass, means that the setting is not set.
-        let is_empty = std::env::var_os(&variable).is_some_and(|value| value.is_empty());
-        let argument = if is_empty { argument } else { argument.env(variable) };
-        argument.global(true).hide(has_actions && !locates_the_index)
+        variables::attach(argument).global(true).hide(has_actions && !locates_the_index)
     })
-}
-
-fn configuration_file(matches: &ArgMatches) -> Option<(&ArgMatches, &std::path::PathBuf)> {
-    let (_, given) = matches.subcommand().filter(|(name, _)| OPERATOR_COMMANDS.contains(name))?;
-    Some((given, given.get_one("config")?))
 }
 
 /// Working on a database made just now, in the wrong directory, would be of use to nobody.

@@ -14,7 +14,10 @@ use super::{
     output::{cell, note, print, size, table},
 };
 use crate::{
-    apis::containers::{ContainerId, access::BasicAcl},
+    apis::containers::{
+        ContainerId,
+        access::{BasicAcl, Operation, Role},
+    },
     config::read_text,
 };
 
@@ -117,7 +120,9 @@ impl Containers {
                     basic_acl.or((!deny.is_empty()).then(|| BasicAcl::LEFT_TO_TABLES.to_string()));
                 let max_bytes = max_bytes.map(|cap| cap.as_u64());
                 let request = json!({"name": name, "basic_acl": basic_acl, "eacl": denying(&deny), "max_bytes": max_bytes});
-                show(&connection.post::<Value>("containers", request).await?["container"], "container_id")
+                let container = connection.post::<Value>("containers", request).await?["container"].take();
+                note(what_strangers_may(cell(&container["basic_acl_mask"]).parse()?, &deny));
+                show(&container, "container_id")
             }
             Action::List => {
                 let containers: Vec<Value> = connection.list("containers", &[]).await?;
@@ -206,6 +211,28 @@ impl Grant {
 fn attribute(text: &str) -> anyhow::Result<(String, Value)> {
     let (key, value) = text.split_once('=').context("expected KEY=VALUE")?;
     Ok((key.into(), value.into()))
+}
+
+fn what_strangers_may(basic_acl: BasicAcl, denied: &[String]) -> String {
+    let verbs = [
+        (Operation::Get, "download"),
+        (Operation::Search, "list"),
+        (Operation::Put, "upload"),
+        (Operation::Delete, "delete"),
+    ];
+    let is_open = |operation| {
+        basic_acl.allows(Role::Others, operation)
+            && !denied.iter().any(|name| name.parse().ok() == Some(operation))
+    };
+    match verbs
+        .into_iter()
+        .filter(|&(operation, _)| is_open(operation))
+        .map(|(_, verb)| verb)
+        .collect::<Vec<_>>()
+    {
+        open if open.is_empty() => "Without a token, strangers may do nothing in it.".into(),
+        open => format!("Without a token, anyone who knows its id may: {}.", open.join(", ")),
+    }
 }
 
 /// A table that denies others these operations. Whoever may not GET should not see the attributes either.

@@ -35,6 +35,18 @@ pub struct File {
     rest: Map<String, Value>,
 }
 
+impl File {
+    fn access(&self) -> String {
+        let container = self.rest.get("container").unwrap_or(&Value::Null);
+        match (container["name"].as_str().map(printable), container["anyone_can_read"] == true) {
+            (Some(name), true) => format!("public, in {name}"),
+            (Some(name), false) => format!("by the rules of {name}"),
+            (None, _) if self.is_public == 1 => "public".into(),
+            (None, _) => "private".into(),
+        }
+    }
+}
+
 #[derive(Deserialize)]
 pub struct FileReply {
     pub file: File,
@@ -61,8 +73,8 @@ impl SignedLink {
 
 /// Parses a duration such as `90m` or `7d`; a bare number counts seconds.
 pub fn lifetime(text: &str) -> anyhow::Result<Duration> {
-    let parsed = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text));
-    let lifetime = parsed.ok().context("expected a duration such as 90m, 12h or 7d")?;
+    let parsed = text.parse().map(Duration::from_secs).ok().or_else(|| crate::config::any_duration(text));
+    let lifetime = parsed.context("expected a duration such as 90m, 12h or 7d")?;
     ensure!(lifetime.as_secs() > 0, "the duration must be at least a second");
     Ok(lifetime)
 }
@@ -104,8 +116,7 @@ impl Ls {
             return print(serde_json::to_string(&files.into_iter().map(with_path).collect::<Vec<_>>())?);
         }
         let rows = files.into_iter().map(|(path, file)| {
-            let access = if file.is_public == 1 { "public" } else { "private" };
-            [file.id.to_string(), size(file.file_size), access.into(), file.created_at, printable(&path)]
+            [file.id.to_string(), size(file.file_size), file.access(), file.created_at, printable(&path)]
         });
         table(["ID", "SIZE", "ACCESS", "CREATED (UTC)", "NAME"], rows)
     }

@@ -67,7 +67,8 @@ impl Key {
     fn parse(text: &str) -> anyhow::Result<Self> {
         ensure!(!text.contains("-----BEGIN"), "it is a PEM file, and a key is {HEX_DIGITS} hex digits");
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
-        let digits: String = text.chars().filter(|&c| !is_padding(c)).collect();
+        let digits: String =
+            crate::config::without_comments(text).chars().filter(|&c| !is_padding(c)).collect();
         let digits = digits.trim_matches(['"', '\'']);
         let digits = digits.strip_prefix("0x").or(digits.strip_prefix("0X")).unwrap_or(digits);
         ensure!(!digits.is_empty(), "it is empty");

@@ -6,7 +6,7 @@ use anyhow::{Context, bail};
 use clap::{ArgMatches, Command, parser::ValueSource};
 use toml::{Table, Value};
 
-use super::read_text;
+use super::{read_text, require_expanded};
 
 fn names(settings: &Command) -> impl Iterator<Item = &str> {
     settings.get_arguments().map(|argument| argument.get_id().as_str())
@@ -15,6 +15,12 @@ fn names(settings: &Command) -> impl Iterator<Item = &str> {
 /// `settings` has an argument for every setting, and no other.
 pub fn is_setting(settings: &Command, name: &str) -> bool {
     names(settings).any(|known| known == name)
+}
+
+pub fn closest_setting<'a>(settings: &'a Command, name: &str) -> &'a str {
+    names(settings)
+        .min_by_key(|known| strsim::damerau_levenshtein(known, &name.to_lowercase()))
+        .unwrap_or_default()
 }
 
 /// A flag for each setting in the file that neither a flag nor a variable in `given` has set.
@@ -28,9 +34,7 @@ fn flags(settings: &Command, text: &str, given: &ArgMatches) -> anyhow::Result<V
     for (key, value) in text.parse::<Table>()? {
         let name = key.replace('-', "_");
         if name == "config" || !is_setting(settings, &name) {
-            let closest =
-                names(settings).min_by_key(|known| strsim::damerau_levenshtein(known, &name.to_lowercase()));
-            bail!("unknown setting `{key}`; did you mean `{}`?", closest.unwrap_or_default());
+            bail!("unknown setting `{key}`; did you mean `{}`?", closest_setting(settings, &name));
         }
         let Some(text) = as_flag_value(&value)? else { continue };
         let flag = format!("--{}={text}", name.replace('_', "-"));
@@ -40,6 +44,7 @@ fn flags(settings: &Command, text: &str, given: &ArgMatches) -> anyhow::Result<V
             bail!("`{key}`: {reason}");
         }
         if matches!(given.value_source(&name), None | Some(ValueSource::DefaultValue)) {
+            require_expanded(&text).with_context(|| format!("`{key}`"))?;
             flags.push(flag);
         }
     }

@@ -17,12 +17,12 @@ use ipnet::IpNet;
 use self::values::network;
 pub use self::{
     endpoint::Endpoint,
-    file::{flags_from_file, is_setting},
+    file::{closest_setting, flags_from_file, is_setting},
     operations::{ConnectionSettings, LogFormat, MonitoringSettings, OperatorSettings},
     plans::{Plan, Plans},
     sites::SiteSettings,
-    text::{decode_text, read_text},
-    values::{base_url, duration, is_loopback_url, size_within},
+    text::{decode_text, read_text, require_expanded, unwrapped, without_comments},
+    values::{any_duration, base_url, duration, is_loopback_url, path, size_within},
 };
 
 pub const KIB: u64 = 1024;
@@ -33,7 +33,7 @@ pub const GIB: u64 = 1024 * MIB;
 #[command(next_help_heading = "Server")]
 pub struct Settings {
     /// A TOML file of settings. Flags and variables take precedence over it
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = path())]
     pub config: Option<PathBuf>,
 
     /// The address to listen on
@@ -53,7 +53,7 @@ pub struct Settings {
     pub log_level: tracing::Level,
 
     /// Where the embedded index, the disk store and files in transit live
-    #[arg(long, value_name = "DIR", default_value = "keystow-data", help_heading = "Storage")]
+    #[arg(long, value_name = "DIR", default_value = "keystow-data", value_parser = path(), help_heading = "Storage")]
     pub data_dir: PathBuf,
 
     /// A postgres:// or sqlite: URL [default: SQLite in the data directory]

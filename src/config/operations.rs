@@ -16,11 +16,11 @@ use super::{
 #[command(next_help_heading = "Connections")]
 pub struct ConnectionSettings {
     /// A PEM certificate chain. With it the server speaks only TLS, and picks up a renewed one by itself
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = super::path())]
     pub tls_certificate: Option<PathBuf>,
 
     /// The certificate's private key, in PEM
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = super::path())]
     pub tls_key: Option<PathBuf>,
 
     /// How long a connection may be idle, or take over a TLS handshake or a request's head
@@ -143,6 +143,10 @@ impl ConnectionSettings {
 
 impl OperatorSettings {
     pub(super) fn validate(&self) -> anyhow::Result<()> {
+        let mut tokens = self.admin_token.iter();
+        tokens
+            .try_for_each(|token| super::require_expanded(&token.0))
+            .map_err(|why| why.context("--admin-token"))?;
         let is_strong =
             |token: &Secret| token.0.len() >= 32 && token.0.bytes().all(|byte| byte.is_ascii_graphic());
         anyhow::ensure!(

@@ -16,7 +16,7 @@ pub const DEFAULTS: &str = r#"[
 #[serde(deny_unknown_fields)]
 pub struct Plan {
     pub name: String,
-    pub storage_gb: u32,
+    pub storage_gb: f64,
     /// For a year, in the operator's own unit.
     #[serde(default)]
     pub cost: f64,
@@ -35,7 +35,7 @@ fn number<const N: u32>() -> u32 {
 
 impl Plan {
     pub fn storage_bytes(&self) -> u64 {
-        u64::from(self.storage_gb) * 1_000_000_000
+        (self.storage_gb * 1e9).round() as u64
     }
 
     pub fn metadata_bytes(&self) -> u64 {
@@ -81,11 +81,17 @@ impl FromStr for Plans {
 
     fn from_str(json: &str) -> Result<Self, String> {
         let mut plans: Vec<Plan> = serde_json::from_str(json).map_err(|error| error.to_string())?;
-        plans.sort_by_key(|plan| plan.storage_gb);
+        plans.sort_by_key(Plan::storage_bytes);
         for (position, plan) in plans.iter().enumerate() {
             let name = &plan.name;
-            if plan.storage_gb == 0 || plan.cost < 0.0 || plan.cost_usd < 0.0 {
-                return Err(format!("plan {name} needs storage_gb above zero and no negative cost"));
+            if plan.storage_bytes() == 0
+                || plan.storage_gb > u32::MAX.into()
+                || plan.cost < 0.0
+                || plan.cost_usd < 0.0
+            {
+                return Err(format!(
+                    "plan {name} needs storage_gb above zero, up to 4,294,967,295, and no negative cost"
+                ));
             }
             let is_twin =
                 |other: &Plan| other.storage_gb == plan.storage_gb || other.name.eq_ignore_ascii_case(name);

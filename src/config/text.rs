@@ -29,6 +29,29 @@ pub fn decode_text(bytes: &[u8]) -> anyhow::Result<String> {
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// Without the white space and the quotes that an env file may leave around a value.
+pub fn unwrapped(text: &str) -> &str {
+    let text = text.trim();
+    ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(text)
+}
+
+/// A key file's text without what follows a `#` on each line.
+pub fn without_comments(text: &str) -> String {
+    text.lines().map(|line| line.split('#').next().unwrap_or_default()).collect::<Vec<_>>().join("\n")
+}
+
+/// Refuses `${NAME}`, which somebody expected to be replaced, and which would otherwise pass for a secret.
+pub fn require_expanded(text: &str) -> anyhow::Result<()> {
+    let is_name = |name: &str| name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
+    let has_placeholder =
+        text.split("${").skip(1).any(|rest| rest.split_once('}').is_some_and(|(name, _)| is_name(name)));
+    anyhow::ensure!(
+        !has_placeholder,
+        "the value holds a ${{…}} that nothing has replaced; Keystow expands no variables"
+    );
+    Ok(())
+}
+
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> anyhow::Result<String> {
     let (pairs, rest) = bytes.as_chunks();
     let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());

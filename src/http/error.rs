@@ -1,5 +1,6 @@
 //! How the domain's errors look on the wire.
 
+use askama::Template;
 use axum::{
     Json,
     body::Body,
@@ -12,7 +13,7 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{OwnState, Routes};
+use super::{OwnState, Routes, pages};
 use crate::base::error::{Code, Detail, Error};
 
 pub const ERROR_CODE: HeaderName = HeaderName::from_static("x-error-code");
@@ -72,6 +73,9 @@ impl IntoResponse for Error {
             (_, StatusCode::UNAUTHORIZED) => {
                 headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
             }
+            (Some(Detail::NoEncodings), _) => {
+                headers.insert(header::ACCEPT_ENCODING, HeaderValue::from_static("identity"))
+            }
             _ => None,
         };
         // For the API's dialect, and for the log.
@@ -122,6 +126,32 @@ pub fn as_plain_text(response: Response) -> Response {
         head.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
         head.headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     }
+    Response::from_parts(head, body)
+}
+
+#[derive(Template)]
+#[template(path = "refusal.html")]
+struct RefusalPage<'a> {
+    heading: &'a str,
+    explanation: &'a str,
+}
+
+/// For a person in a browser: an error that would be JSON becomes a page.
+pub fn as_page(response: Response) -> Response {
+    let is_json = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+    let Some(error) = response.extensions().get::<Error>().filter(|_| is_json) else { return response };
+    let heading = match error.code {
+        Code::BadLink => "This link no longer works",
+        Code::NotFound => "There is nothing here",
+        code if code.is_transient() => "This cannot be shown just now",
+        _ => "This cannot be shown",
+    };
+    let Ok(page) = pages::card(&RefusalPage { heading, explanation: &error.message }) else {
+        return response;
+    };
+    let ((mut head, _), (of_page, body)) = (response.into_parts(), page.into_parts());
+    head.headers.remove(header::CONTENT_LENGTH);
+    head.headers.extend(of_page.headers);
     Response::from_parts(head, body)
 }
 

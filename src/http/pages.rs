@@ -2,7 +2,10 @@
 
 use std::{borrow::Cow, fs};
 
-use askama::filters::{Html as AsHtml, escape};
+use askama::{
+    Template,
+    filters::{Html as AsHtml, escape},
+};
 use axum::{
     http::{HeaderMap, header},
     response::{Html, IntoResponse, Response},
@@ -32,6 +35,18 @@ pub fn asks_for_html(headers: &HeaderMap) -> bool {
         media_type::essence(range) == "text/html"
             && !parts.any(|part| part.strip_prefix("q=").is_some_and(|weight| weight.parse() == Ok(0.0)))
     })
+}
+
+/// A page of `templates/`, which runs no script.
+pub fn card(template: &impl Template) -> Result<Response> {
+    let policy = "default-src 'none'; img-src 'self'; media-src 'self'; style-src 'unsafe-inline'; frame-ancestors 'none'";
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, policy),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "no-referrer"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    Ok((headers, Html(template.render().map_err(Error::internal)?)).into_response())
 }
 
 impl Page {

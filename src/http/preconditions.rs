@@ -2,12 +2,15 @@
 
 use std::cmp::Ordering;
 
-use axum::http::{HeaderMap, HeaderName, header};
+use axum::http::{HeaderMap, HeaderName, Method, header};
 
-use super::extract::header_text;
+use super::extract::header_list;
 use crate::{
-    base::{clock::Timestamp, error::Result},
-    domain::files,
+    base::{
+        clock::Timestamp,
+        error::{Code, Result},
+    },
+    domain::{files, files::File},
 };
 
 /// A request's conditions, held against a resource as it is now.
@@ -18,18 +21,41 @@ pub struct Preconditions<'a> {
     pub modified: Option<Timestamp>,
 }
 
-impl Preconditions<'_> {
+/// For a change to something that has no ETag, where only a condition on its existence can hold.
+pub fn require_none_on_a_tag(method: &Method, asked: &HeaderMap) -> Result<()> {
+    // A PUT or a POST makes something new, and the other methods are about something that exists.
+    let (exists, is_star) = (matches!(*method, Method::PATCH | Method::DELETE), |tags: String| tags == "*");
+    let fails = header_list(asked, header::IF_MATCH).is_some_and(|tags| !exists || !is_star(tags))
+        || exists && header_list(asked, header::IF_NONE_MATCH).is_some_and(is_star);
+    let why = "The request's If-Match or If-None-Match cannot hold here. A file's own routes take its ETag.";
+    if fails { Err(Code::PreconditionFailed.because(why)) } else { Ok(()) }
+}
+
+impl<'a> Preconditions<'a> {
+    pub fn on(file: &'a File, asked: &'a HeaderMap) -> Self {
+        Self { asked, etag: &file.version, modified: Some(file.updated_at) }
+    }
+
     pub fn require_unchanged(&self) -> Result<()> {
         let holds = match self.header(header::IF_MATCH) {
-            Some(tags) => self.is_among(tags),
+            Some(tags) => self.is_among(&tags),
             None => self.compare(header::IF_UNMODIFIED_SINCE).is_none_or(Ordering::is_le),
         };
         holds.then_some(()).ok_or_else(files::changed)
     }
 
-    /// Whether a change that takes time must find this very version at its end too.
-    pub fn names_a_version(&self) -> bool {
-        self.header(header::IF_MATCH).is_some_and(|tags| tags != "*")
+    /// For a request that changes the resource. Returns the version that the change must still find when it is made.
+    pub fn require_for_change(&self) -> Result<Option<String>> {
+        self.require_unchanged()?;
+        let unwanted = self.header(header::IF_NONE_MATCH);
+        if unwanted.is_some_and(|tags| self.is_among(&tags.replace("W/", ""))) {
+            return Err(Code::PreconditionFailed.because("The file exists, and If-None-Match rules it out."));
+        }
+        let names_a_version = match self.header(header::IF_MATCH) {
+            Some(tags) => tags != "*",
+            None => self.compare(header::IF_UNMODIFIED_SINCE).is_some(),
+        };
+        Ok(names_a_version.then(|| self.etag.into()))
     }
 
     /// A proxy that compresses marks a tag as weak, and that is good enough here.
@@ -41,7 +67,7 @@ impl Preconditions<'_> {
     }
 
     /// The `Range` header, unless `If-Range` names another version.
-    pub fn range(&self) -> Option<&str> {
+    pub fn range(&self) -> Option<String> {
         let is_same = self.header(header::IF_RANGE).is_none_or(|validator| {
             validator.trim_matches('"') == self.etag
                 || self.compare(header::IF_RANGE) == Some(Ordering::Equal)
@@ -49,8 +75,8 @@ impl Preconditions<'_> {
         self.header(header::RANGE).filter(|_| is_same)
     }
 
-    fn header(&self, name: HeaderName) -> Option<&str> {
-        header_text(self.asked, name)
+    fn header(&self, name: HeaderName) -> Option<String> {
+        header_list(self.asked, name)
     }
 
     /// The strong comparison: a weak tag never matches.
@@ -60,7 +86,7 @@ impl Preconditions<'_> {
 
     /// The resource's date against a header's, if there are both.
     fn compare(&self, name: HeaderName) -> Option<Ordering> {
-        let time = httpdate::parse_http_date(self.header(name)?).ok()?;
+        let time = httpdate::parse_http_date(&self.header(name)?).ok()?;
         Some(self.modified?.seconds().cmp(&chrono::DateTime::<chrono::Utc>::from(time).timestamp()))
     }
 }

@@ -17,7 +17,10 @@ use super::{
     extract::header_text,
 };
 use crate::{
-    base::error::{Code, Error, Result},
+    base::{
+        error::{Code, Error, Result},
+        media_type,
+    },
     config::SiteSettings,
     domain::files::{File, Files},
     store::Presentation,
@@ -138,7 +141,8 @@ async fn found(
     download: &Download,
     Page { file, content_type, .. }: Page,
 ) -> Result<Response> {
-    let shown = Presentation { content_type, disposition: "inline".into() };
+    let shown =
+        Presentation { content_type: media_type::for_browsers(&content_type), disposition: "inline".into() };
     let resource = Resource { shown, modified: None, ..Resource::of(&file, false) };
     let mut response = download.file(files, &file, resource).await?;
     response.headers_mut().remove(header::CONTENT_SECURITY_POLICY);
@@ -148,7 +152,7 @@ async fn found(
 /// Sent whole: ranges and validators are about the page that was asked for.
 async fn missing(files: &Files, Page { file, content_type, .. }: Page) -> Result<Response> {
     let headers = [
-        (header::CONTENT_TYPE, content_type),
+        (header::CONTENT_TYPE, media_type::for_browsers(&content_type)),
         (header::CONTENT_LENGTH, file.size.to_string()),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
         (header::CACHE_CONTROL, "no-store".into()),

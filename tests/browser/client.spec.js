@@ -13,6 +13,8 @@ const codeOf = (promise) => promise.catch((error) => (error instanceof KeystowEr
 test("a raw key has the address that ethers gives it, and a bad one is refused", () => {
   const keys = Wallet.createRandom();
   expect(rawKey(` ${keys.privateKey}\n`).id).toBe(keys.address.toLowerCase());
+  const fromNotepad = Buffer.from(`\ufeff# my key\r\n${keys.privateKey}\r\n`, "utf16le").toString();
+  expect(rawKey(fromNotepad).id).toBe(keys.address.toLowerCase());
   for (const bad of ["", "ab", "0".repeat(64), "f".repeat(64), new Uint8Array(31)]) {
     expect(() => rawKey(bad)).toThrow("64 hex digits");
   }

@@ -10,6 +10,7 @@ async function createContainer(page, name, access) {
   await openSection(page, "Containers");
   await button(page, "New container").click();
   await page.getByLabel("Name", { exact: true }).fill(name);
+  await expect(page.getByRole("radio", { name: "By grant only" })).toBeChecked();
   await page.getByRole("radio", { name: access }).check();
   await button(dialog(page), "Create").click();
   return copyable(page, "Container id");

@@ -122,6 +122,21 @@ test("images, video and text are previewed, from the bucket too", async ({ page,
   }
 });
 
+test("a recording plays on its public page", async ({ page, gateway }) => {
+  const headers = {
+    authorization: `Bearer ${await gateway.shell("keystow token create --scope '*'")}`,
+    "content-type": "video/webm;codecs=vp8,opus",
+  };
+  const body = (await film(page)).buffer;
+  const stored = await fetch(`${gateway.url}/api/v1/files?name=a&public=1`, {
+    method: "POST",
+    headers,
+    body,
+  });
+  await page.goto((await stored.json()).file.share_fields[0].value);
+  await expect(page.locator("video")).toHaveJSProperty("videoWidth", 64);
+});
+
 test("a name like a script tag stays text everywhere", async ({ page, stranger, gateway }) => {
   const name = `<script>alert(1)</script>"'><img src=x onerror=alert(2)>.html`;
   const alerts = [];

@@ -37,7 +37,13 @@ export function rawKey(privateKey) {
 
 /** @param {string} text */
 function fromHex(text) {
-  const digits = /^(?:0x)?([0-9a-f]{64})$/i.exec(text.trim())?.[1];
+  // A file in UTF-16 that was read as UTF-8 has a NUL beside each character, and no readable byte-order mark.
+  const lines = text
+    .replaceAll("\0", "")
+    .replace(/^\ufffd+/, "")
+    .split(/[\r\n]/);
+  const key = lines.map((line) => line.replace(/#.*|[\s\u200b"']/gs, "")).join("");
+  const digits = /^(?:0x)?([0-9a-f]{64})$/i.exec(key)?.[1];
   return digits ? hexToBytes(digits) : undefined;
 }
 

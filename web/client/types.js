@@ -84,6 +84,7 @@
  * @property {number} file_size
  * @property {string} mime_type
  * @property {0 | 1} is_public
+ * @property {{ id: string, name: string, anyone_can_read: boolean } | null} container Its rules decide who reads the file.
  * @property {number | null} folder_id
  * @property {number} downloads
  * @property {string} created_at UTC, as `2030-01-02 15:04:05`.

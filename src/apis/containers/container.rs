@@ -148,6 +148,15 @@ pub(super) fn check_eacl(id: ContainerId, basic_acl: BasicAcl, eacl: &Table) -> 
             format!("The table's containerID names another container, {other}. Correct it or leave it out.");
         return Err(Error::invalid(why));
     }
+    for (position, record) in eacl.records.iter().enumerate() {
+        if let Some((index, why)) =
+            record.filters.iter().enumerate().find_map(|(index, filter)| Some((index, filter.pitfall()?)))
+        {
+            return Err(Error::invalid(format!(
+                "records[{position}].filters[{index}] would not do what it says: {why}."
+            )));
+        }
+    }
     if basic_acl.is_final() && !eacl.records.is_empty() {
         return Err(Code::Conflict.because(format!(
             "The basic ACL {basic_acl} is final, so no table is ever consulted. \

@@ -54,7 +54,7 @@ fn go_duration(text: &str) -> Option<u64> {
     while !rest.is_empty() {
         let (number, tail) = rest.split_at(rest.find(|c| !is_numeric(c))?);
         let (unit, tail) = tail.split_at(tail.find(is_numeric).unwrap_or(tail.len()));
-        let scale = match unit {
+        let scale = match unit.to_ascii_lowercase().as_str() {
             "h" => 3600.0,
             "m" => 60.0,
             "s" => 1.0,

@@ -10,7 +10,10 @@ use p256::{
 use prost::Message;
 
 use super::{ObjectId, OwnerId, access::Scheme, ids, wire};
-use crate::{config::decode_text, index::Db};
+use crate::{
+    config::{decode_text, unwrapped, without_comments},
+    index::Db,
+};
 
 const MAX_FILE_BYTES: u64 = 4096;
 const FORMS: &str = "a P-256 private key as 64 hex digits or in WIF";
@@ -54,7 +57,8 @@ impl GatewayKey {
     }
 
     fn from_text(text: &str) -> Option<Self> {
-        let text = text.trim();
+        let text = without_comments(text);
+        let text = unwrapped(&text);
         let digits = text.strip_prefix("0x").or(text.strip_prefix("0X")).unwrap_or(text);
         Self::from_secret(&hex::decode(digits).ok().or_else(|| from_wif(text))?)
     }

@@ -4,6 +4,7 @@
 //! goes through a [`Visit`], which asks [`access`] first.
 
 pub mod access;
+mod arriving;
 pub mod attributes;
 mod container;
 mod epochs;
@@ -41,7 +42,7 @@ pub use self::{
     number::Number,
     settings::ContainersApi,
     upload::Arrival,
-    visit::{Credential, Entry, Visit},
+    visit::{Credential, Entry, Turn, Visit},
     wire::VERSION,
 };
 use crate::{
@@ -66,6 +67,7 @@ pub struct Containers {
     jobs: Jobs,
     files: Files,
     uploads: Uploads,
+    arriving: arriving::Arriving,
     pub network: Network,
     settings: ContainersApi,
     sites: SiteSettings,
@@ -116,6 +118,7 @@ impl Api for ContainersApi {
             jobs: app.jobs.clone(),
             files: app.files.clone(),
             uploads: app.uploads.clone(),
+            arriving: Default::default(),
             network: Network::load(self, &mut app.index.db()).await?,
             settings: self.clone(),
             sites: app.settings.sites.clone(),
@@ -124,12 +127,13 @@ impl Api for ContainersApi {
         let containers = to.serve(app, routes::routes(), containers);
         to.sites.push(Box::new(containers));
         to.runner.expire(sql::EXPIRED_GRANTS);
+        to.edge.has_etags.push(|path| path.starts_with("/api/v1/containers/") && path.contains("/objects/"));
         to.edge.exposed_headers.extend(EXPOSED_HEADERS);
         Ok(())
     }
 
     fn hook(&self, _: &Settings) -> Option<Box<dyn Hook>> {
-        Some(Box::new(placement::Placing))
+        Some(Box::new(placement::Placing { settings: self.clone(), stranger: Default::default() }))
     }
 
     fn holdings(&self) -> Option<Box<dyn Holdings>> {

@@ -1,11 +1,14 @@
 //! A container's part in the transactions that publish and remove objects. Each holds the owner's account.
 
+use std::collections::HashMap;
+
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
+use tokio::sync::OnceCell;
 
 use super::{
-    Container, Header, Outline,
-    access::{Operation, Subject},
+    Container, ContainersApi, Header, Network, Outline,
+    access::{Actor, Operation, Role, Rules, Subject},
     no_such_container,
     visit::Visitor,
 };
@@ -16,7 +19,7 @@ use crate::{
     },
     domain::{
         accounts::quota::growth,
-        files::{Address, AddressKind, Content, Draft, File, Hook},
+        files::{Address, AddressKind, Content, Draft, File, Hook, Scope},
     },
     index::Db,
 };
@@ -41,6 +44,7 @@ impl Placement {
 
         let address = header.id.address_in(&container);
         if let Some(twin) = tx.own_file_at(container.account_id, address).await? {
+            tx.note_rewrite(container.id, twin.id).await?;
             return Ok((twin, false));
         }
         require_room(&container, content.size)?;
@@ -52,7 +56,11 @@ impl Placement {
     }
 }
 
-pub struct Placing;
+pub struct Placing {
+    pub settings: ContainersApi,
+    /// Whom the rules see in a caller with no token.
+    pub stranger: OnceCell<Actor>,
+}
 
 #[async_trait]
 impl Hook for Placing {
@@ -68,6 +76,31 @@ impl Hook for Placing {
         content: &Content,
     ) -> Result<(File, bool)> {
         Placement::deserialize(placement)?.place(tx, draft, content).await
+    }
+
+    async fn scopes(&self, db: &mut Db, file_ids: &[i64]) -> Result<HashMap<i64, Scope>> {
+        let load = async {
+            let network = Network::load(&self.settings, db).await.map_err(Error::internal)?;
+            Ok::<_, Error>(Actor { role: Role::Others, address: network.key.address() })
+        };
+        let actor = *self.stranger.get_or_try_init(|| load).await?;
+        let (mut objects, mut scopes) = (db.container_headers(file_ids).await?, HashMap::new());
+        objects.sort_by_key(|&(container_id, ..)| container_id);
+        for together in objects.chunk_by(|one, other| one.0 == other.0) {
+            let Some(container) = db.container(together[0].0).await? else { continue };
+            let rules = Rules {
+                actor,
+                basic: container.basic_acl,
+                container_table: &container.eacl,
+                token_table: None,
+            };
+            for (_, file_id, header) in together {
+                let anyone_can_read = rules.decide(Operation::Get, Subject::Object(header)).is_ok();
+                let (id, name) = (container.public_id.to_string(), container.name.clone());
+                scopes.insert(*file_id, Scope { id, name, anyone_can_read });
+            }
+        }
+        Ok(scopes)
     }
 
     fn check_edit(&self, before: &Draft, after: &Draft) -> Result<()> {

@@ -3,11 +3,13 @@
 //! A search walks the narrowest span of the index that its conditions offer, and tests each object there
 //! against all of them. A page examines a bounded number of objects, however many the container holds.
 
+use std::collections::HashMap;
+
 use futures_util::{StreamExt, TryStreamExt, stream, stream::BoxStream};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Attributes, Entry, Number, Visit,
+    Attributes, Entry, Number, Turn, Visit,
     access::{Operation, Subject},
     attributes::{HEADER_FIELD_PREFIX, strip_prefix_ignoring_case},
     ranks,
@@ -130,6 +132,14 @@ impl Visit {
             Ok(Some((stream::iter(found), walk)))
         });
         Ok(batches.try_flatten().boxed())
+    }
+
+    /// By id, those of the objects that may meet the condition whose turn is not that of their making.
+    pub async fn rewrites(&self, condition: &Condition) -> Result<HashMap<i64, Turn>> {
+        match Span::covering(std::slice::from_ref(condition)).pop() {
+            Some(span) => self.containers.index.db().rewrites_in(self.container.id, &span).await,
+            None => Ok(HashMap::new()),
+        }
     }
 
     /// Whether a walk for this condition would come to more than `most` objects.

@@ -36,13 +36,10 @@ impl Site for Visit {
             return Ok(None);
         }
         // NeoFS tools write a `FilePath` both with a leading slash and without.
-        for spelling in [path, &format!("/{path}")] {
-            match self.find_by_attribute(Operation::Get, FILE_PATH, spelling).await {
-                Err(error) if error.code == Code::NotFound => {}
-                entry => return Ok(Some(typed(entry?, path))),
-            }
+        match self.find_by_attribute(Operation::Get, FILE_PATH, &[path, &format!("/{path}")]).await {
+            Err(error) if error.code == Code::NotFound => Ok(None),
+            entry => Ok(Some(typed(entry?, path))),
         }
-        Ok(None)
     }
 
     fn layout(&self) -> Layout<'_> {

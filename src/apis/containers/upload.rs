@@ -13,7 +13,7 @@ use crate::{
     base::{
         clock::Timestamp,
         error::{Code, Error, Result},
-        names,
+        media_type, names,
     },
     domain::{
         files::{Bytestream, Draft, sniff::sniffed},
@@ -24,6 +24,8 @@ use crate::{
 /// An object on its way in.
 pub struct Arrival<'a> {
     pub attributes: Attributes,
+    /// What the request calls the bytes, if anything. It is the `Content-Type` attribute unless that is set.
+    pub body_type: String,
     /// What the uploader's clock shows, if the request says.
     pub client_time: Option<Timestamp>,
     /// A declared size only brings a refusal forward. The rules are applied to the bytes counted.
@@ -38,7 +40,9 @@ impl Visit {
     }
 
     pub async fn upload(&self, arrival: Arrival<'_>) -> Result<Header> {
-        let Arrival { mut attributes, client_time, size, body } = arrival;
+        let Arrival { mut attributes, body_type, client_time, size, body } = arrival;
+        let type_is_unknown = attributes.get(CONTENT_TYPE).is_none() && media_type::says_nothing(&body_type);
+        attributes.add_default(CONTENT_TYPE, &body_type)?;
         let (Self { containers, container, visitor }, now) = (self, Timestamp::now());
         let epochs = containers.network.epochs;
         let last_epoch =
@@ -53,11 +57,16 @@ impl Visit {
         };
 
         let body = self.cut_short(&outline, size, body)?;
-        let (content_type, body) = match outline.attributes.get(CONTENT_TYPE) {
-            Some(declared) => (declared.into(), body),
-            None => sniffed(body).await?,
-        };
         let name = outline.attributes.base_name().filter(|name| names::check_name(name).is_ok());
+        let (content_type, body) = match outline.attributes.get(CONTENT_TYPE) {
+            Some(declared) if !type_is_unknown => (declared.into(), body),
+            _ => match sniffed(body).await? {
+                (sniffed, body) if sniffed == media_type::UNKNOWN && !body_type.is_empty() => {
+                    (media_type::guess(name.unwrap_or_default()), body)
+                }
+                telling => telling,
+            },
+        };
         let expires_at = last_epoch.and_then(|epoch| epochs.end_of(epoch)).map(Timestamp::from_seconds);
         let draft = Draft { content_type, expires_at, ..Draft::new(name.unwrap_or("object"), None)? };
         let placement =
@@ -69,6 +78,8 @@ impl Visit {
         };
 
         let account = containers.index.db().account(container.account_id).await?;
+        // A stranger's word reserves nothing of the owner's quota. Their bytes do, as they arrive.
+        let size = size.filter(|_| visitor.actor.role == Role::Owner);
         let file = containers.uploads.receive(&account, size, target, body).await;
         let file = file.map_err(|error| self.discreet(error))?;
         placement::header(outline, file.size, file.sha256)
@@ -83,19 +94,19 @@ impl Visit {
     ) -> Result<Bytestream<'a>> {
         let largest = self.visitor.rules(&self.container).largest_upload(outline);
         let largest = largest.map_err(|denial| self.visitor.refusal(denial))?;
-        let admit = move |size| {
+        let admit = move |size, with_others| {
             if size > largest {
                 return Err(self
                     .visitor
                     .refusal(format!("the rules allow at most {largest} bytes for this upload")));
             }
-            placement::require_room(&self.container, size)
+            placement::require_room(&self.container, with_others)
         };
-        admit(declared.unwrap_or(0))?;
-        let mut size = 0;
+        admit(declared.unwrap_or(0), declared.unwrap_or(0))?;
+        let mut arrived = self.containers.arriving.begin(self.container.id);
         let counted = body.map(move |chunk| {
-            size += chunk.as_ref().map_or(0, |bytes| bytes.len() as u64);
-            admit(size).and(chunk)
+            let with_others = arrived.add(chunk.as_ref().map_or(0, |bytes| bytes.len() as u64));
+            admit(arrived.bytes, with_others).and(chunk)
         });
         Ok(counted.boxed())
     }

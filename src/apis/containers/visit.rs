@@ -7,10 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::{
     Container, Containers, Header, ObjectId, OwnerId,
     access::{Actor, BearerToken, Operation, OwnerSignature, Role, Rules, Subject, Table},
+    attributes::TIMESTAMP,
     grants, ranks,
 };
 use crate::{
-    base::error::{Code, Error, Result},
+    base::{
+        clock::Timestamp,
+        error::{Code, Error, Result},
+    },
     domain::{accounts, accounts::Account, files::File, identity::rights},
     index::Db,
 };
@@ -34,6 +38,17 @@ pub struct Entry {
     #[sqlx(flatten)]
     pub file: File,
     pub header: Header,
+}
+
+/// Orders the writes to a container: the newest object's id at the time, and then when an older one was written again.
+pub type Turn = (i64, i64);
+
+impl Entry {
+    /// When it was made, by its own account if it gives one.
+    pub fn time(&self) -> Timestamp {
+        let stated = self.header.attributes().get(TIMESTAMP).and_then(|text| text.parse().ok());
+        stated.map_or(self.file.created_at, Timestamp::from_seconds)
+    }
 }
 
 /// A caller whose credential has been checked. An upload keeps one until it is published.
@@ -109,14 +124,14 @@ impl Visit {
         self.allowed(operation, entry)
     }
 
-    /// The newest object with this attribute. Finding it is a search.
-    pub async fn find_by_attribute(&self, operation: Operation, key: &str, value: &str) -> Result<Entry> {
+    /// The last to be written of the objects whose attribute has one of `values`. Finding it is a search.
+    pub async fn find_by_attribute(&self, operation: Operation, key: &str, values: &[&str]) -> Result<Entry> {
         self.require_search_for(operation)?;
-        let (key, rank) = (key.to_ascii_lowercase(), ranks::of_text(value));
-        self.allowed(
-            operation,
-            self.containers.index.db().newest_container_entry(self.container.id, &key, &rank).await?,
-        )
+        let (mut db, key, mut found) = (self.containers.index.db(), key.to_ascii_lowercase(), Vec::new());
+        for value in values {
+            found.extend(db.newest_container_entry(self.container.id, &key, &ranks::of_text(value)).await?);
+        }
+        self.allowed(operation, found.into_iter().max_by_key(|(turn, _)| *turn).map(|(_, entry)| entry))
     }
 
     pub async fn delete(&self, id: ObjectId) -> Result<()> {

@@ -7,15 +7,15 @@ use axum::{
     Json,
     extract::State,
     http::{StatusCode, header},
-    response::{Html, IntoResponse, Response},
+    response::{IntoResponse, Response},
 };
 use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::view::{ShareField, is_shown_as_image, plain_time, public_path, share_fields};
+use super::view::{Medium, ShareField, plain_time, public_path, share_fields};
 use crate::{
-    base::error::{Error, Result},
+    base::error::Result,
     config::Delivery,
     domain::identity::tokens::Scope,
     http::{
@@ -24,13 +24,12 @@ use crate::{
         error::Problem,
         extract::{Bearer, LinkProof, Path, Query, Saving},
         openapi::Binary,
+        pages,
         replies::{Refusals, Status},
         routes,
     },
 };
 
-const PAGE_POLICY: &str =
-    "default-src 'none'; img-src 'self'; style-src 'unsafe-inline'; frame-ancestors 'none'";
 /// For a CDN. It is also how long the CDN may go on serving a file that was deleted or made private.
 const CACHED_FOR_AN_HOUR: &str = "public, max-age=3600";
 
@@ -40,6 +39,7 @@ pub fn routes() -> Routes {
         .routes(routes!(follow_link))
         .routes(routes!(file_page))
         .routes(routes!(public_file))
+        .routes(routes!(named_public_file))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -127,7 +127,7 @@ struct FilePage<'a> {
     content_type: &'a str,
     expires_at: Option<String>,
     short_id: &'a str,
-    is_image: bool,
+    medium: Option<Medium>,
     share_fields: Vec<ShareField>,
 }
 
@@ -144,16 +144,10 @@ async fn file_page(State(app): State<App>, Path(short_id): Path<String>) -> Resu
         content_type: &file.details.content_type,
         expires_at: file.details.expires_at.map(plain_time),
         short_id: &file.short_id,
-        is_image: is_shown_as_image(&file),
+        medium: Medium::of(&file),
         share_fields: share_fields(&app, &file),
     };
-    let headers = [
-        (header::CONTENT_SECURITY_POLICY, PAGE_POLICY),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "no-referrer"),
-        (header::CACHE_CONTROL, "no-store"),
-    ];
-    Ok((headers, Html(page.render().map_err(Error::internal)?)).into_response())
+    pages::card(&page)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -181,4 +175,22 @@ async fn public_file(
         resource.cache_control = CACHED_FOR_AN_HOUR;
     }
     download.file(&app.files, &file, resource).await
+}
+
+/// A public file's bytes, at a URL that ends in a name
+///
+/// Programs such as wget save the file under it. The server ignores it, so the URL outlives a rename.
+#[utoipa::path(get, path = "/file/{short_id}/content/{filename}", tag = "Files",
+    params(("short_id" = String, Path), ("filename" = String, Path), Saving, Version), responses(
+        (status = 200, description = "The file", body = Binary, content_type = "application/octet-stream"),
+        (status = 404, description = "The file is private or gone", body = Problem),
+    ))]
+async fn named_public_file(
+    app: State<App>,
+    Path(short_id_and_name): Path<(String, String)>,
+    saving: Query<Saving>,
+    version: Query<Version>,
+    download: Download,
+) -> Result<Response> {
+    public_file(app, Path(short_id_and_name.0), saving, version, download).await
 }

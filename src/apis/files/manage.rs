@@ -1,6 +1,6 @@
 //! Listing, reading, changing and deleting one's own files.
 
-use axum::{Json, extract::State, response::Response};
+use axum::{Json, extract::State, http::HeaderMap, response::Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -16,6 +16,7 @@ use crate::{
         download::{Download, Resource},
         extract::{Bearer, JsonBody, Path, Query, Saving, lenient},
         openapi::Binary,
+        preconditions::Preconditions,
         replies::{Done, Refusals, Status},
         routes,
     },
@@ -35,7 +36,7 @@ pub fn routes() -> Routes {
 struct ListFiles {
     /// Only names that begin with this.
     prefix: Option<String>,
-    /// Only names that contain this.
+    /// Only names that contain this, in any case.
     search: Option<String>,
     /// Only this folder, where 0 is the top level.
     #[serde(alias = "folder", deserialize_with = "lenient::parsed")]
@@ -66,7 +67,7 @@ async fn list_files(
     let ListFiles { prefix, search, folder_id, order } = query;
     let listing = Listing { prefix, search, folder_id, order };
     let page = app.files.list(bearer.may(Scope::FilesRead)?, &listing, &paging).await?;
-    let files = page.items.into_iter().map(|file| FileView::new(&app, file)).collect();
+    let files = FileView::of_all(&app, page.items).await?;
     Ok(Json(FileList { status: Status::Ok, files, cursor: page.cursor }))
 }
 
@@ -77,7 +78,7 @@ async fn list_files(
     responses((status = 200, description = "The file", body = OneFile), Refusals))]
 async fn get_file(State(app): State<App>, bearer: Bearer, Path(id): Path<String>) -> Result<Json<OneFile>> {
     let file = app.files.find_own(bearer.may(Scope::FilesRead)?, &id).await?;
-    Ok(Json(OneFile::new(&app, file)))
+    Ok(Json(OneFile::new(&app, file).await?))
 }
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -102,16 +103,18 @@ struct EditFile {
 
 /// Rename, move, share or set the expiry of a file
 ///
-/// Needs `files.write`.
+/// Takes `If-Match`. Needs `files.write`.
 #[utoipa::path(patch, path = "/api/v1/files/{id}", tag = "Files", security(("token" = [])), params(("id" = String, Path)),
     request_body = EditFile, responses((status = 200, description = "The file as it now is", body = OneFile), Refusals))]
 async fn edit_file(
     State(app): State<App>,
     bearer: Bearer,
     Path(id): Path<String>,
+    headers: HeaderMap,
     JsonBody { value: asked, .. }: JsonBody<EditFile>,
 ) -> Result<Json<OneFile>> {
     let file = app.files.find_own(bearer.may(Scope::FilesWrite)?, &id).await?;
+    let version = Preconditions::on(&file, &headers).require_for_change()?;
     let sets_expiry = asked.expires_in.is_some() || asked.expires_at.is_some();
     let expiry = Timestamp::expiry(asked.expires_in.flatten(), asked.expires_at.flatten().as_deref())?;
     let edit = Edit {
@@ -121,17 +124,23 @@ async fn edit_file(
         is_public: asked.is_public,
         expires_at: sets_expiry.then_some(expiry),
     };
-    Ok(Json(OneFile::new(&app, app.files.edit(&file, edit).await?)))
+    Ok(Json(OneFile::new(&app, app.files.edit(&file, version.as_deref(), edit).await?).await?))
 }
 
 /// Delete a file
 ///
-/// Needs `files.write`.
+/// Takes `If-Match`. Needs `files.write`.
 #[utoipa::path(delete, path = "/api/v1/files/{id}", tag = "Files", security(("token" = [])), params(("id" = String, Path)),
     responses((status = 200, description = "Deleted, and its quota is free", body = Done), Refusals))]
-async fn delete_file(State(app): State<App>, bearer: Bearer, Path(id): Path<String>) -> Result<Json<Done>> {
+async fn delete_file(
+    State(app): State<App>,
+    bearer: Bearer,
+    Path(id): Path<String>,
+    headers: HeaderMap,
+) -> Result<Json<Done>> {
     let file = app.files.find_own(bearer.may(Scope::FilesWrite)?, &id).await?;
-    app.files.delete(&file).await?;
+    let version = Preconditions::on(&file, &headers).require_for_change()?;
+    app.files.delete_version(&file, version.as_deref()).await?;
     Ok(Json::default())
 }
 

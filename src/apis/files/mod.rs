@@ -29,6 +29,9 @@ impl Api for FilesApi {
 
     async fn mount(&self, app: &App, to: &mut Mounted) -> anyhow::Result<()> {
         to.serve(app, routes(), ());
+        to.edge
+            .has_etags
+            .push(|path| path.strip_prefix("/api/v1/files/").is_some_and(|id| !id.starts_with("upload/")));
         Ok(())
     }
 }

@@ -7,10 +7,10 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures_util::{StreamExt, TryStreamExt, stream};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::view::OneFile;
+use super::view::{FileView, public_path};
 use crate::{
     base::{
         clock::Timestamp,
@@ -31,7 +31,7 @@ use crate::{
         extract::{Bearer, Form, Incoming, Path, Query, lenient},
         openapi::Binary,
         preconditions::Preconditions,
-        replies::Refusals,
+        replies::{Refusals, Status},
         routes,
     },
 };
@@ -79,6 +79,14 @@ struct FileForm {
     file: Binary,
 }
 
+#[derive(Serialize, ToSchema)]
+struct StoredFile {
+    status: Status,
+    file: FileView,
+    /// The bytes. Those of a private file take a token.
+    url: String,
+}
+
 /// A file on its way in, whichever way the request carries it.
 struct Arrival {
     options: Options,
@@ -95,31 +103,35 @@ impl Arrival {
             options.mime_type = options.mime_type.or(body.content_type.clone());
             return Ok(Self { options, size: body.length, body: body.chunks() });
         }
-        let mut form = Form::new(body)?;
+        let (mut form, mut name, mut content_type) = (Form::new(body)?, None, None);
         while let Some(field) = form.next().await? {
             if field.file_name().is_some() || field.name() == "file" {
                 let mut options: Options = Query::parse(&query)?;
-                options.name = options.name.or(field.file_name());
-                options.mime_type = options.mime_type.or(field.content_type().map(String::from));
+                options.name = options.name.or(name).or(field.file_name());
+                options.mime_type =
+                    options.mime_type.or(content_type).or(field.content_type().map(String::from));
                 return Ok(Self {
                     options,
                     size: None,
                     body: field.chunks().chain(nothing_more(form)).boxed(),
                 });
             }
-            let pair = [(field.name().to_owned(), field.text(LONGEST_FIELD, &mut Share::default()).await?)];
-            query = url::form_urlencoded::Serializer::new(query).extend_pairs(pair).finish();
+            let (key, value) =
+                (field.name().to_owned(), field.text(LONGEST_FIELD, &mut Share::default()).await?);
+            // Uppy sends these with every file, whatever the URL says.
+            match key.as_str() {
+                "name" => name = Some(value),
+                "type" => content_type = media_type::declared(Some(&value)).ok().flatten(),
+                "relativePath" | "absolutePath" => {}
+                _ => query = url::form_urlencoded::Serializer::new(query).append_pair(&key, &value).finish(),
+            }
         }
         Err(Error::invalid("The form has no file."))
     }
 
-    async fn store(self, app: &App, bearer: &Bearer, draft: Draft, outcome: Outcome) -> Result<File> {
-        let target = Target {
-            outcome,
-            sha256: self.options.checksum_sha256,
-            lifetime: self.options.expires_in,
-            ..Target::new(draft)
-        };
+    async fn store(self, app: &App, bearer: &Bearer, target: Target) -> Result<File> {
+        let target =
+            Target { sha256: self.options.checksum_sha256, lifetime: self.options.expires_in, ..target };
         app.uploads.receive(&bearer.account, self.size, target, self.body).await
     }
 
@@ -135,7 +147,7 @@ impl Arrival {
             expires_at: Timestamp::expiry(options.expires_in, options.expires_at.as_deref())?,
             ..Draft::new(name, options.mime_type.as_deref())?
         };
-        let file = self.store(app, bearer, draft, Outcome::NewFile).await?;
+        let file = self.store(app, bearer, Target::new(draft)).await?;
         let location = [(header::LOCATION, app.public_url.join(format!("/api/v1/files/{}", file.id)))];
         Ok((StatusCode::CREATED, location, stored(app, file)).into_response())
     }
@@ -155,7 +167,20 @@ fn nothing_more(mut form: Form) -> Bytestream<'static> {
 }
 
 fn stored(app: &App, file: File) -> impl IntoResponse {
-    ([(header::ETAG, format!("\"{}\"", file.version))], Json(OneFile::new(app, file)))
+    let etag = [(header::ETAG, format!("\"{}\"", file.version))];
+    let path = if file.details.is_public {
+        public_path(&file)
+    } else {
+        format!("/api/v1/files/{}/content", file.id)
+    };
+    (
+        etag,
+        Json(StoredFile {
+            status: Status::Ok,
+            url: app.public_url.join(path),
+            file: FileView::new(app, file),
+        }),
+    )
 }
 
 /// Upload a file
@@ -164,7 +189,7 @@ fn stored(app: &App, file: File) -> impl IntoResponse {
 #[utoipa::path(post, path = "/api/v1/files", tag = "Files", security(("token" = [])), params(Options),
     request_body(content((FileForm = "multipart/form-data"), (Binary = "application/octet-stream"))),
     responses(
-        (status = 201, description = "The file is durable", body = OneFile),
+        (status = 201, description = "The file is durable", body = StoredFile),
         (status = 413, description = "Over the quota or the largest size", body = Problem),
         Refusals,
     ))]
@@ -182,7 +207,7 @@ async fn upload_file(
 #[utoipa::path(put, path = "/api/v1/files", tag = "Files", security(("token" = [])), params(Options),
     request_body(content = Binary, content_type = "application/octet-stream"),
     responses(
-        (status = 201, description = "The file is durable", body = OneFile),
+        (status = 201, description = "The file is durable", body = StoredFile),
         (status = 413, description = "Over the quota or the largest size", body = Problem),
         Refusals,
     ))]
@@ -197,7 +222,7 @@ async fn put_file(app: State<App>, bearer: Bearer, query: RawQuery, body: Incomi
     params(("filename" = String, Path, example = "hello.txt"), Options),
     request_body(content = Binary, content_type = "application/octet-stream"),
     responses(
-        (status = 201, description = "The file is durable", body = OneFile),
+        (status = 201, description = "The file is durable", body = StoredFile),
         (status = 413, description = "Over the quota or the largest size", body = Problem),
         Refusals,
     ))]
@@ -226,9 +251,9 @@ async fn put_named_file(
     ),
     request_body(content = Binary, content_type = "application/octet-stream"),
     responses(
-        (status = 200, description = "Replaced", body = OneFile),
+        (status = 200, description = "Replaced", body = StoredFile),
         (status = 409, description = "The file's address fixes its content", body = Problem),
-        (status = 412, description = "The file has another ETag", body = Problem),
+        (status = 412, description = "A precondition does not hold", body = Problem),
         (status = 413, description = "Over the quota or the largest size", body = Problem),
         Refusals,
     ))]
@@ -242,14 +267,16 @@ async fn replace_file(
 ) -> Result<Response> {
     let old = app.files.find_own(bearer.may(Scope::FilesWrite)?, &id).await?;
     files::require_replaceable(&old, None)?;
-    let conditions = Preconditions { asked: &headers, etag: &old.version, modified: None };
-    conditions.require_unchanged()?;
-    let version = conditions.names_a_version().then(|| old.version.clone());
+    let version = Preconditions::on(&old, &headers).require_for_change()?;
 
     let arrival = Arrival::new(query, body).await?;
     let content_type =
         media_type::declared(arrival.options.mime_type.as_deref())?.unwrap_or(old.details.content_type);
-    let draft = Draft { content_type, ..old.details };
-    let file = arrival.store(&app, &bearer, draft, Outcome::Replacement { file_id: old.id, version }).await?;
+    let target = Target {
+        outcome: Outcome::Replacement { file_id: old.id, version },
+        frees: Some(old.size),
+        ..Target::new(Draft { content_type, ..old.details })
+    };
+    let file = arrival.store(&app, &bearer, target).await?;
     Ok(stored(&app, file).into_response())
 }

@@ -1,13 +1,18 @@
 //! A file, as replies show it.
 
 use askama::filters::{Html, escape};
+use percent_encoding::utf8_percent_encode;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    base::{clock::Timestamp, digest::Digest},
-    domain::files::{File, folders},
-    http::{App, download::present, replies::Status},
+    base::{clock::Timestamp, digest::Digest, error::Result},
+    domain::files::{File, Scope, folders},
+    http::{
+        App,
+        download::{ESCAPED, present},
+        replies::Status,
+    },
 };
 
 #[derive(Serialize, ToSchema)]
@@ -25,8 +30,10 @@ pub struct FileView {
     file_size: u64,
     #[schema(example = "application/pdf")]
     mime_type: String,
-    /// 0 or 1.
+    /// 0 or 1. For a file in a container, see `container`.
     is_public: u8,
+    /// The container that holds the file, whose rules decide who reads it.
+    container: Option<ContainerOfFile>,
     folder_id: Option<i64>,
     downloads: u64,
     /// UTC.
@@ -45,6 +52,14 @@ pub struct FileView {
 }
 
 #[derive(Serialize, ToSchema)]
+struct ContainerOfFile {
+    id: String,
+    name: String,
+    /// Whether the rules let anybody read this file, with no token.
+    anyone_can_read: bool,
+}
+
+#[derive(Serialize, ToSchema)]
 pub struct ShareField {
     #[schema(example = "Page Link")]
     pub label: &'static str,
@@ -58,12 +73,21 @@ pub struct OneFile {
 }
 
 impl OneFile {
-    pub fn new(app: &App, file: File) -> Self {
-        Self { status: Status::Ok, file: FileView::new(app, file) }
+    pub async fn new(app: &App, file: File) -> Result<Self> {
+        Ok(Self { status: Status::Ok, file: FileView::of_all(app, vec![file]).await?.remove(0) })
     }
 }
 
 impl FileView {
+    pub async fn of_all(app: &App, files: Vec<File>) -> Result<Vec<Self>> {
+        let mut scopes = app.files.scopes(&files).await?;
+        let described = |Scope { id, name, anyone_can_read }| ContainerOfFile { id, name, anyone_can_read };
+        let view =
+            |file: File| Self { container: scopes.remove(&file.id).map(described), ..Self::new(app, file) };
+        Ok(files.into_iter().map(view).collect())
+    }
+
+    /// For a file that is in no container.
     pub fn new(app: &App, file: File) -> Self {
         let is_public = file.details.is_public;
         Self {
@@ -77,6 +101,7 @@ impl FileView {
             file_size: file.size,
             mime_type: file.details.content_type,
             is_public: is_public.into(),
+            container: None,
             folder_id: folder_id(file.details.folder_id),
             created_at: plain_time(file.created_at),
             updated_at: plain_time(file.updated_at),
@@ -97,9 +122,25 @@ pub fn plain_time(time: Timestamp) -> String {
     time.utc().format("%Y-%m-%d %H:%M:%S").to_string()
 }
 
-pub fn is_shown_as_image(file: &File) -> bool {
-    let shown = present("", &file.details.content_type, false);
-    shown.content_type.starts_with("image/") && shown.disposition.starts_with("inline")
+/// What a page can show a file as.
+#[derive(PartialEq)]
+pub enum Medium {
+    Image,
+    Audio,
+    Video,
+}
+
+impl Medium {
+    pub fn of(file: &File) -> Option<Self> {
+        let shown = present("", &file.details.content_type, false);
+        match shown.content_type.to_ascii_lowercase().split_once('/')? {
+            _ if !shown.disposition.starts_with("inline") => None,
+            ("image", _) => Some(Self::Image),
+            ("audio", _) | ("application", "ogg") => Some(Self::Audio),
+            ("video", _) => Some(Self::Video),
+            _ => None,
+        }
+    }
 }
 
 pub fn share_fields(app: &App, file: &File) -> Vec<ShareField> {
@@ -114,10 +155,14 @@ pub fn share_fields(app: &App, file: &File) -> Vec<ShareField> {
         ("HTML Code", format!("{anchor}{html_name}</a>")),
         ("Forum Code", format!("[url={page}]{forum_name}[/url]")),
     ];
-    if is_shown_as_image(file) {
+    if Medium::of(file) == Some(Medium::Image) {
         fields.push(("Embed HTML Code", format!(r#"{anchor}<img src="{bytes}" alt="{html_name}"></a>"#)));
         fields.push(("Embed Forum Code", format!("[url={page}][img]{bytes}[/img][/url]")));
     }
+    // A slash or a name of dots would lead somewhere else.
+    let name = file.details.name.replace(['/', '\\'], "_");
+    let name = if name.trim_matches('.').is_empty() { "file" } else { &name };
+    fields.push(("Direct Link", format!("{bytes}/{}", utf8_percent_encode(name, ESCAPED))));
     fields.into_iter().map(|(label, value)| ShareField { label, value }).collect()
 }
 

@@ -60,7 +60,7 @@ impl MetadataStore {
 
     /// Takes the history too. An unknown key is no error.
     pub async fn delete(&self, account: &Account, key: Digest) -> Result<()> {
-        account.require_active()?;
+        account.require_paid()?;
         let mut tx = self.index.begin_for(account.id).await?;
         if let Some(old) = own_value(&mut tx, account, key).await? {
             tx.delete_metadata(key).await?;

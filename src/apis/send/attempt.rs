@@ -64,6 +64,7 @@ impl Attempt {
         sharing: &Sharing,
         given_state: &str,
         code: Option<String>,
+        issuer: Option<String>,
     ) -> Result<String, Failure> {
         let (state, verifier) = self.secrets(sharing);
         // Hashes compare in constant time.
@@ -73,7 +74,9 @@ impl Attempt {
             return Err(Failure::Stale);
         }
         let code = code.ok_or(Failure::Declined)?;
-        let address = self.conversation(sharing).await?.verified_address(code, verifier).await;
+        let conversation = self.conversation(sharing).await?;
+        conversation.require_issuer(issuer).map_err(|error| self.unavailable(&error))?;
+        let address = conversation.verified_address(code, verifier).await;
         address.map_err(|error| self.unavailable(&error))?.ok_or(Failure::Unverified)
     }
 

@@ -25,6 +25,10 @@ pub struct Conversation {
     client: BasicClient<EndpointSet, EndpointNotSet, EndpointNotSet, EndpointNotSet, EndpointSet>,
     scope: &'static str,
     address_url: Url,
+    /// What the `iss` of its answer may be, where `None` is none at all.
+    issuers: Vec<Option<String>>,
+    /// Or it would sign in whoever is signed in there, with no choice.
+    asks_for_an_account: bool,
     http: Http,
 }
 
@@ -36,6 +40,8 @@ struct Discovery {
     userinfo_endpoint: String,
     #[serde(default)]
     token_endpoint_auth_methods_supported: Vec<String>,
+    #[serde(default)]
+    authorization_response_iss_parameter_supported: bool,
 }
 
 impl Conversation {
@@ -50,6 +56,7 @@ impl Conversation {
                     token_endpoint: format!("{url}/login/oauth/access_token"),
                     userinfo_endpoint: format!("{api}/user/emails?per_page=100"),
                     token_endpoint_auth_methods_supported: vec!["client_secret_post".into()],
+                    authorization_response_iss_parameter_supported: false,
                 },
             ),
             None => (
@@ -70,14 +77,32 @@ impl Conversation {
             .set_auth_uri(AuthUrl::from_url(confidential(&found.authorization_endpoint)?))
             .set_token_uri(TokenUrl::from_url(confidential(&found.token_endpoint)?))
             .set_redirect_uri(RedirectUrl::new(callback)?);
-        Ok(Self { client, scope, address_url: confidential(&found.userinfo_endpoint)?, http })
+        let mut issuers = vec![Some(found.issuer)];
+        issuers.extend(provider.github_api().map(|_| Some(format!("{url}/login/oauth"))));
+        issuers.extend((!found.authorization_response_iss_parameter_supported).then_some(None));
+        let (address_url, asks_for_an_account) =
+            (confidential(&found.userinfo_endpoint)?, provider.is_google());
+        Ok(Self { client, scope, address_url, issuers, asks_for_an_account, http })
     }
 
     /// Where the browser goes to sign in.
     pub fn start_url(&self, state: String, verifier: String) -> Url {
         let challenge = PkceCodeChallenge::from_code_verifier_sha256(&PkceCodeVerifier::new(verifier));
-        let request = self.client.authorize_url(|| CsrfToken::new(state));
+        let mut request = self.client.authorize_url(|| CsrfToken::new(state));
+        if self.asks_for_an_account {
+            request = request.add_extra_param("prompt", "select_account");
+        }
         request.add_scope(Scope::new(self.scope.into())).set_pkce_challenge(challenge).url().0
+    }
+
+    /// An answer from another provider carries a code that must not be shown to this one (RFC 9207).
+    pub fn require_issuer(&self, named: Option<String>) -> anyhow::Result<()> {
+        ensure!(
+            self.issuers.contains(&named),
+            "its answer names {:.200} as the issuer",
+            named.as_deref().unwrap_or("nobody")
+        );
+        Ok(())
     }
 
     /// The person's address in lower case, if the provider says that it has verified one.
@@ -95,9 +120,17 @@ impl Conversation {
             claims => Some(claims)
                 .filter(|claims| claims["email_verified"] == true || claims["email_verified"] == "true"),
         };
-        let address = verified.and_then(|entry| Some(entry["email"].as_str()?.trim().to_lowercase()));
+        let address = verified.and_then(|entry| {
+            Some(entry["email"].as_str()?.trim_ascii().chars().map(lower_case).collect::<String>())
+        });
         Ok(address.filter(|address| address.contains('@') && address.len() <= 320))
     }
+}
+
+/// Only a plain capital is lowered. The Kelvin sign would become the `k` of somebody else's address.
+fn lower_case(character: char) -> char {
+    let lower = character.to_lowercase().next().unwrap_or(character);
+    if lower.to_uppercase().eq([character]) { lower } else { character }
 }
 
 /// Follows no redirect, and bounds a reply in size and time.

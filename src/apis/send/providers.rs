@@ -7,8 +7,9 @@ use url::Url;
 use crate::config::is_loopback_url;
 
 /// A name that needs no `url`, its label, and its address.
-const PRESETS: [(&str, &str, &str); 2] =
-    [("google", "Google", "https://accounts.google.com"), (GITHUB, "GitHub", GITHUB_URL)];
+const PRESETS: [(&str, &str, &str); 2] = [(GOOGLE, "Google", GOOGLE_URL), (GITHUB, "GitHub", GITHUB_URL)];
+const GOOGLE: &str = "google";
+const GOOGLE_URL: &str = "https://accounts.google.com";
 const GITHUB: &str = "github";
 const GITHUB_URL: &str = "https://github.com";
 
@@ -69,6 +70,10 @@ impl Provider {
         provider.url = provider.url.trim().trim_end_matches('/').into();
         confidential(&provider.url)?;
         Ok(provider)
+    }
+
+    pub(super) fn is_google(&self) -> bool {
+        self.name == GOOGLE || self.url == GOOGLE_URL
     }
 
     /// GitHub does not speak OpenID Connect, and has an API of its own for addresses.

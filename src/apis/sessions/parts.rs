@@ -22,7 +22,7 @@ use crate::{
     http::{
         App, Routes,
         error::Problem,
-        extract::{Bearer, Incoming, JsonBody, LinkProof, Path, lenient},
+        extract::{Bearer, Fragment, Incoming, JsonBody, LinkProof, Path, lenient},
         openapi::Binary,
         replies::{Refusals, Status},
         routes,
@@ -179,7 +179,7 @@ async fn put_part(
     State(app): State<App>,
     Path((id, number)): Path<(String, u32)>,
     proof: LinkProof,
-    body: Incoming,
+    Fragment(body): Fragment,
 ) -> Result<Response> {
     let upload = app.uploads.follow_url(&id, number, &proof.token, proof.expires).await?;
     relay(&app, &upload, number, body).await
@@ -198,7 +198,7 @@ async fn post_part(
     State(app): State<App>,
     bearer: Bearer,
     Path((id, number)): Path<(String, u32)>,
-    body: Incoming,
+    Fragment(body): Fragment,
 ) -> Result<Response> {
     relay(&app, &super::find(&app, &bearer, &id).await?, number, body).await
 }

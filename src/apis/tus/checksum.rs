@@ -4,11 +4,13 @@ use axum::http::{HeaderMap, header};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream, stream::BoxStream};
 use hyper::body::Frame;
-use sha2::Digest;
 
 use super::metadata::decode_base64;
 use crate::{
-    base::error::{Code, Error, Result},
+    base::{
+        checksum::Checksum,
+        error::{Code, Error, Result},
+    },
     domain::uploads::append::Chunk,
     http::extract::Incoming,
 };
@@ -24,14 +26,14 @@ pub fn checked(headers: &HeaderMap, body: Incoming) -> Result<Chunk<'static>> {
         .iter()
         .flat_map(|names| names.as_bytes().split(|&byte| byte == b','));
     let hashers: Vec<_> = match &claim {
-        Some(claim) => Hasher::new(&claim.algorithm).into_iter().collect(),
+        Some(claim) => hasher(&claim.algorithm).into_iter().collect(),
         // The trailer names its algorithm only after the last byte.
         None if announced.any(|name| name.trim_ascii().eq_ignore_ascii_case(CHECKSUM.as_bytes())) => {
-            ALGORITHMS.split(',').filter_map(Hasher::new).collect()
+            ALGORITHMS.split(',').filter_map(hasher).collect()
         }
         None => Vec::new(),
     };
-    let (length, all_or_nothing) = (body.length, !hashers.is_empty());
+    let (length, all_or_nothing) = (body.length, !hashers.is_empty() || body.has_digest());
     let body = stream::try_unfold(Checking { frames: body.frames(), hashers, claim }, Checking::next).boxed();
     Ok(Chunk { body, length, all_or_nothing })
 }
@@ -51,13 +53,13 @@ impl Claim {
         );
         let refusal =
             || Error::invalid(format!("Upload-Checksum must be one of {ALGORITHMS}, a space and base64."));
-        claim.filter(|claim| Hasher::new(&claim.algorithm).is_some()).map(Some).ok_or_else(refusal)
+        claim.filter(|claim| hasher(&claim.algorithm).is_some()).map(Some).ok_or_else(refusal)
     }
 }
 
 struct Checking {
     frames: BoxStream<'static, Result<Frame<Bytes>>>,
-    hashers: Vec<(String, Hasher)>,
+    hashers: Vec<(String, Checksum)>,
     claim: Option<Claim>,
 }
 
@@ -99,40 +101,8 @@ impl Checking {
     }
 }
 
-enum Hasher {
-    Sha1(sha1::Sha1),
-    Sha256(sha2::Sha256),
-    Md5(md5::Md5),
-    Crc32(crc32fast::Hasher),
-}
-
-impl Hasher {
-    fn new(algorithm: &str) -> Option<(String, Self)> {
-        let hasher = match algorithm {
-            "sha1" => Self::Sha1(Digest::new()),
-            "sha256" => Self::Sha256(Digest::new()),
-            "md5" => Self::Md5(Digest::new()),
-            "crc32" => Self::Crc32(crc32fast::Hasher::new()),
-            _ => return None,
-        };
-        Some((algorithm.into(), hasher))
-    }
-
-    fn update(&mut self, bytes: &[u8]) {
-        match self {
-            Self::Sha1(hasher) => hasher.update(bytes),
-            Self::Sha256(hasher) => hasher.update(bytes),
-            Self::Md5(hasher) => hasher.update(bytes),
-            Self::Crc32(hasher) => hasher.update(bytes),
-        }
-    }
-
-    fn finish(self) -> Vec<u8> {
-        match self {
-            Self::Sha1(hasher) => hasher.finalize().to_vec(),
-            Self::Sha256(hasher) => hasher.finalize().to_vec(),
-            Self::Md5(hasher) => hasher.finalize().to_vec(),
-            Self::Crc32(hasher) => hasher.finalize().to_be_bytes().to_vec(),
-        }
-    }
+fn hasher(algorithm: &str) -> Option<(String, Checksum)> {
+    let checksum =
+        Checksum::named(algorithm).filter(|_| ALGORITHMS.split(',').any(|known| known == algorithm));
+    Some((algorithm.into(), checksum?))
 }

@@ -19,7 +19,7 @@ use crate::{
     http::{
         App, Routes,
         error::{Dialect, Problem},
-        extract::{Bearer, Incoming, Path},
+        extract::{Bearer, Fragment, Path},
         openapi,
         openapi::Binary,
         routes,
@@ -135,7 +135,7 @@ async fn tus_create(
     State(app): State<App>,
     bearer: Bearer,
     headers: HeaderMap,
-    body: Incoming,
+    Fragment(body): Fragment,
 ) -> Result<Response> {
     protocol::create(&app, &FLAVOUR, &bearer, "", &headers, body).await
 }
@@ -178,7 +178,7 @@ async fn tus_patch(
     bearer: Bearer,
     Path(id): Path<String>,
     headers: HeaderMap,
-    body: Incoming,
+    Fragment(body): Fragment,
 ) -> Result<Response> {
     protocol::patch(&app, &bearer, &id, &headers, body).await
 }

@@ -20,6 +20,7 @@ use self::{
 use super::{
     Options,
     connection::Connection,
+    failure::{Failure, has_code},
     files::{File, LONGEST_LINK, SignedLink, lifetime},
     folders,
     folders::FolderId,
@@ -60,8 +61,9 @@ impl Put {
 
         let connection = Connection::open(&self.options)?;
         let folder = folders::find_or_make(&connection, self.folder.as_deref().unwrap_or_default()).await?;
-        let uploads = self.lay_out(&connection, entries, folder).await?;
-        if uploads.is_empty() {
+        let mut left_out = LeftOut::default();
+        let uploads = self.lay_out(&connection, entries, folder, &mut left_out).await?;
+        if uploads.is_empty() && left_out.0 == 0 {
             note("There are no files to upload.");
         }
 
@@ -75,9 +77,18 @@ impl Put {
                 anyhow::Ok((file, link))
             })
             .buffered(PARALLEL_FILES);
-        while let Some((file, link)) = finished.next().await.transpose()? {
-            self.announce(file, link)?;
+        while let Some(outcome) = finished.next().await {
+            match outcome {
+                Ok((file, link)) => self.announce(file, link)?,
+                Err(error) if uploads.len() == 1 && left_out.0 == 0 => return Err(error),
+                Err(error) => left_out.add(error)?,
+            }
         }
+        ensure!(
+            left_out.0 == 0,
+            "{} of the entries could not be stored, as named above; the rest are",
+            left_out.0
+        );
         Ok(())
     }
 
@@ -87,15 +98,21 @@ impl Put {
         connection: &Connection,
         entries: Vec<Entry>,
         top: FolderId,
+        left_out: &mut LeftOut,
     ) -> anyhow::Result<Vec<Upload>> {
         let mut uploads = Vec::new();
         let mut pending: Vec<_> = entries.into_iter().rev().map(|entry| (entry, top)).collect();
         while let Some((Entry { path, name, kind }, folder)) = pending.pop() {
             match kind {
-                Kind::Directory(children) => {
-                    let made = folders::find_or_make_child(connection, folder, &name).await?;
-                    pending.extend(children.into_iter().rev().map(|child| (child, Some(made))));
-                }
+                Kind::Directory(children) => match folders::find_or_make_child(connection, folder, &name)
+                    .await
+                {
+                    Ok(made) => pending.extend(children.into_iter().rev().map(|child| (child, Some(made)))),
+                    Err(error) => {
+                        left_out.add(error.context(format!("cannot make a folder for {}", path.display())))?
+                    }
+                },
+                Kind::LeftOut(error) => left_out.add(error)?,
                 Kind::File { size } => uploads.push(Upload {
                     path,
                     name,
@@ -127,6 +144,25 @@ impl Put {
         }
         note(summary);
         print(url)
+    }
+}
+
+/// Counts the entries that failed for a reason of their own.
+#[derive(Default)]
+struct LeftOut(usize);
+
+impl LeftOut {
+    /// Gives back an error that the remaining entries would meet too.
+    fn add(&mut self, error: anyhow::Error) -> anyhow::Result<()> {
+        let is_its_own = ["invalid_value", "file_too_large", "checksum_mismatch"]
+            .iter()
+            .any(|code| has_code(&error, code));
+        if error.is::<Failure>() && !is_its_own {
+            return Err(error);
+        }
+        note(format_args!("Left out: {}", printable(&format!("{error:#}"))));
+        self.0 += 1;
+        Ok(())
     }
 }
 

@@ -23,6 +23,8 @@ pub enum Kind {
         size: u64,
     },
     Directory(Vec<Entry>),
+    /// Something in a directory that cannot be stored, and why.
+    LeftOut(anyhow::Error),
 }
 
 impl Entry {
@@ -55,7 +57,12 @@ fn children(directory: &Path) -> anyhow::Result<Vec<Entry>> {
     for path in skipped {
         note(format_args!("Skipping {}: it is a symbolic link or a special file.", path.display()));
     }
-    wanted.into_iter().map(|path| Entry::named(path, None)).collect()
+    let left_out =
+        |path: &Path, why| Entry { path: path.into(), name: String::new(), kind: Kind::LeftOut(why) };
+    Ok(wanted
+        .into_iter()
+        .map(|path| Entry::named(path, None).unwrap_or_else(|why| left_out(path, why)))
+        .collect())
 }
 
 fn name_of(path: &Path) -> anyhow::Result<String> {

@@ -47,6 +47,11 @@ impl Quota {
         Self { max_files: limits.max_files, max_open_uploads: limits.max_open_uploads }
     }
 
+    /// For an upload that joins others. It needs no place of its own, since each of those can be joined only once.
+    pub fn for_joining(self) -> Self {
+        Self { max_files: u32::MAX, max_open_uploads: self.max_open_uploads.saturating_mul(2) }
+    }
+
     /// For what an account keeps beside its files: `keys` more entries, and `to` bytes in place of `from`.
     pub async fn charge_metadata(
         &self,
@@ -59,6 +64,7 @@ impl Quota {
         let charge = Charge { metadata_keys: keys, metadata_bytes: growth(from, to), ..Charge::default() };
         self.charge(tx, account_id, charge).await
     }
+
     pub async fn charge(&self, tx: &mut Db, account_id: i64, charge: Charge) -> Result<()> {
         if charge == Charge::default() || tx.try_charge(account_id, &charge, self).await? {
             return Ok(());

@@ -23,6 +23,12 @@ pub enum Address {
     Scoped(i64, Digest),
 }
 
+impl Address {
+    pub fn is_scoped(self) -> bool {
+        matches!(self, Self::Scoped(..))
+    }
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -9,6 +9,8 @@ use std::{
 use super::File;
 use crate::{base::error::Result, index::Index};
 
+const SAVED_AT_ONCE: usize = 512;
+
 #[derive(Default)]
 pub struct DownloadCounts(Mutex<HashMap<i64, u64>>);
 
@@ -23,9 +25,15 @@ impl DownloadCounts {
     }
 
     pub async fn flush(&self, index: &Index) -> Result<()> {
-        let counts = mem::take(&mut *self.pending());
-        for (file_id, count) in counts {
-            index.db().add_downloads(file_id, count).await?;
+        let counts = Vec::from_iter(mem::take(&mut *self.pending()));
+        for some in counts.chunks(SAVED_AT_ONCE) {
+            let mut tx = index.begin().await?;
+            // Waiting for one row while holding others could deadlock with a change to several files.
+            let busy = tx.add_downloads_unless_locked(some).await?;
+            tx.commit().await?;
+            for (file_id, count) in busy {
+                *self.pending().entry(file_id).or_default() += count;
+            }
         }
         Ok(())
     }

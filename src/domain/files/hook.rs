@@ -1,5 +1,7 @@
 //! What an API adds to the transactions that publish, change and remove a file.
 
+use std::collections::HashMap;
+
 use async_trait::async_trait;
 use serde_json::Value;
 
@@ -8,6 +10,13 @@ use crate::{
     base::error::{Error, Result},
     index::Db,
 };
+
+/// Something that holds a file, and has rules of its own on who reads it.
+pub struct Scope {
+    pub id: String,
+    pub name: String,
+    pub anyone_can_read: bool,
+}
 
 /// Looks after one kind of address. Each `tx` holds the file's account, and an error rolls it back.
 #[async_trait]
@@ -23,6 +32,11 @@ pub trait Hook: Send + Sync {
         _content: &Content,
     ) -> Result<(File, bool)> {
         Err(Error::internal("this kind of address places no files"))
+    }
+
+    /// What holds each of these files, by the file's id.
+    async fn scopes(&self, _db: &mut Db, _file_ids: &[i64]) -> Result<HashMap<i64, Scope>> {
+        Ok(HashMap::new())
     }
 
     fn check_edit(&self, before: &Draft, after: &Draft) -> Result<()>;

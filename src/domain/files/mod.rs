@@ -16,7 +16,7 @@ pub mod sniff;
 pub mod sql;
 pub mod webhooks;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +24,7 @@ pub use self::{
     address::{Address, AddressKind},
     blobs::{Blob, Blobs, Place},
     counts::DownloadCounts,
-    hook::Hook,
+    hook::{Hook, Scope},
     links::Links,
     listing::{Listing, Order},
     reading::Bytestream,
@@ -110,6 +110,11 @@ impl File {
         self.details.expires_at.is_some_and(Timestamp::has_passed)
     }
 
+    async fn as_it_is(&self, tx: &mut Db, version: Option<&str>) -> Result<Self> {
+        let now = tx.own_file(self.account_id, self.id).await?.ok_or_else(no_such_file)?;
+        if version.is_some_and(|version| version != now.version) { Err(changed()) } else { Ok(now) }
+    }
+
     /// A file that the index has yet to give an id.
     pub fn new(account_id: i64, draft: &Draft, content: &Content) -> Self {
         let now = Timestamp::now();
@@ -191,6 +196,16 @@ impl Files {
         self.hooks.iter().map(AsRef::as_ref).find(|hook| hook.kind() == kind)
     }
 
+    /// By id, for those of `files` that have one.
+    pub async fn scopes(&self, files: &[File]) -> Result<HashMap<i64, Scope>> {
+        let scoped = files.iter().filter(|file| file.details.address.is_some_and(Address::is_scoped));
+        let ids: Vec<_> = scoped.map(|file| file.id).collect();
+        match self.hook(AddressKind::Scoped).filter(|_| !ids.is_empty()) {
+            Some(hook) => hook.scopes(&mut self.index.db(), &ids).await,
+            None => Ok(HashMap::new()),
+        }
+    }
+
     /// `id` is the number or the short id. What belongs to another account does not exist.
     pub async fn find_own(&self, account: &Account, id: &str) -> Result<File> {
         let file = match id.parse() {
@@ -198,6 +213,11 @@ impl Files {
             Err(_) => self.index.db().served_file_by_short_id(id).await?,
         };
         file.filter(|file| file.account_id == account.id).ok_or_else(no_such_file)
+    }
+
+    /// Whoever owns it. The caller has seen to the right to read it.
+    pub async fn find(&self, id: i64) -> Result<Option<File>> {
+        self.by_id.ask(id).await
     }
 
     pub async fn find_public(&self, short_id: &str) -> Result<File> {
@@ -209,12 +229,17 @@ impl Files {
         self.index.db().public_file_at(address).await?.ok_or_else(no_such_file)
     }
 
-    pub async fn edit(&self, file: &File, edit: Edit) -> Result<File> {
+    /// With `version`, only if the content is still that one.
+    pub async fn edit(&self, file: &File, version: Option<&str>, edit: Edit) -> Result<File> {
         let mut tx = self.index.begin_for(file.account_id).await?;
-        let mut details = tx.own_file(file.account_id, file.id).await?.ok_or_else(no_such_file)?.details;
+        let mut details = file.as_it_is(&mut tx, version).await?.details;
         let before = details.clone();
         if let Some(name) = edit.name {
             names::check_name(&name)?;
+            if details.content_type == media_type::UNKNOWN && !details.address.is_some_and(Address::is_scoped)
+            {
+                details.content_type = media_type::guess(&name);
+            }
             details.name = name;
         }
         if let Some(content_type) = edit.content_type {
@@ -235,7 +260,15 @@ impl Files {
     }
 
     pub async fn delete(&self, file: &File) -> Result<()> {
+        self.delete_version(file, None).await
+    }
+
+    /// With `version`, only if the content is still that one.
+    pub async fn delete_version(&self, file: &File, version: Option<&str>) -> Result<()> {
         let mut tx = self.index.begin_for(file.account_id).await?;
+        if version.is_some() {
+            file.as_it_is(&mut tx, version).await?;
+        }
         self.remove(&mut tx, file.id).await?;
         self.jobs.commit(tx).await
     }

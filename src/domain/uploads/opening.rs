@@ -64,7 +64,8 @@ impl Uploads {
         folders::require(tx, upload.account_id, upload.target.draft.folder_id).await?;
         let reservation =
             Charge { reserved: growth(0, upload.reserved), open_uploads: 1, ..Charge::default() };
-        self.quota.charge(tx, upload.account_id, reservation).await?;
+        let quota = if upload.feed == Feed::Joined { self.quota.for_joining() } else { self.quota };
+        quota.charge(tx, upload.account_id, reservation).await?;
         upload.expires_at = self.next_expiry(upload.feed);
         tx.insert_uploads(&[upload]).await
     }
@@ -98,9 +99,9 @@ impl Upload {
             account_id: account.id,
             feed,
             state: State::Open,
-            target: Target { credential: account.credential.clone(), ..target },
             size,
-            reserved: size.unwrap_or(0),
+            reserved: target.room_for(size.unwrap_or(0)),
+            target: Target { credential: account.credential.clone(), ..target },
             received: 0,
             part_size: uploads.part_size(room, Some(uploads.store.stream_part_size())),
             part_count: 0,

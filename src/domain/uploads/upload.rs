@@ -108,6 +108,9 @@ pub struct Target {
     /// That of whoever last worked on the upload.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub credential: Option<Credential>,
+    /// Room that the upload need not reserve, since it frees as much when it is published.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frees: Option<u64>,
     /// The version of the file that it became.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub made_version: Option<String>,
@@ -152,6 +155,10 @@ pub struct RecordedPart {
 }
 
 impl Target {
+    pub(super) fn room_for(&self, size: u64) -> u64 {
+        size.saturating_sub(self.frees.unwrap_or(0))
+    }
+
     pub fn new(draft: Draft) -> Self {
         let (outcome, sources) = Default::default();
         Self {
@@ -165,6 +172,7 @@ impl Target {
             note: None,
             lifetime: None,
             credential: None,
+            frees: None,
             made_version: None,
         }
     }

@@ -174,8 +174,9 @@ impl<'a> Writer<'a> {
     /// With no declared size, room is reserved for bytes as they go to the store.
     async fn reserve_arrived(&mut self) -> Result<()> {
         let upload = self.lease.upload();
-        if upload.size.is_none() && upload.reserved < self.position {
-            self.lease.save(Upload { reserved: self.position, ..upload.clone() }).await?;
+        let reserved = upload.target.room_for(self.position);
+        if upload.size.is_none() && upload.reserved < reserved {
+            self.lease.save(Upload { reserved, ..upload.clone() }).await?;
         }
         Ok(())
     }
@@ -244,9 +245,8 @@ impl<'a> Writer<'a> {
     async fn conclude(mut self) -> Result<()> {
         let upload = self.lease.upload();
         if upload.feed == Feed::Stream && upload.size.is_none() {
-            self.lease
-                .save(Upload { size: Some(self.position), reserved: self.position, ..upload.clone() })
-                .await?;
+            let reserved = upload.target.room_for(self.position);
+            self.lease.save(Upload { size: Some(self.position), reserved, ..upload.clone() }).await?;
         }
         if self.lease.upload().size != Some(self.position) {
             let changed = self.store_all().await?;

@@ -14,7 +14,7 @@ use axum::{
 };
 use futures_util::TryStreamExt;
 
-pub use self::presentation::present;
+pub use self::presentation::{ESCAPED, present};
 use self::range::Selection;
 use crate::{
     base::{
@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// A cache must ask again each time, so deleting a file or making it private takes effect at once.
-const REVALIDATE: &str = "private, no-cache";
+pub const REVALIDATE: &str = "private, no-cache";
 
 /// With those that the layers add, so that the map need not grow.
 const MOST_HEADERS: usize = 20;
@@ -78,6 +78,12 @@ impl<S: Sync> FromRequestParts<S> for Download {
 }
 
 impl Download {
+    /// For an address that can come to mean older content, which a date would pass off as unchanged.
+    pub fn ignoring_dates(mut self) -> Self {
+        self.headers.remove(header::IF_MODIFIED_SINCE);
+        self
+    }
+
     /// Serves a file, and counts a download whenever its first byte goes out.
     pub async fn file(&self, files: &Files, file: &File, resource: Resource) -> Result<Response> {
         let read = |range: Range<u64>| {
@@ -107,7 +113,7 @@ impl Download {
         }
         let size = resource.size;
         let (status, range) =
-            match conditions.range().map_or(Selection::Whole, |range| range::select(range, size)) {
+            match conditions.range().map_or(Selection::Whole, |range| range::select(&range, size)) {
                 Selection::Whole => (StatusCode::OK, 0..size),
                 Selection::Part(range) => (StatusCode::PARTIAL_CONTENT, range),
                 Selection::Unsatisfiable => {

@@ -3,10 +3,13 @@
 use axum::http::HeaderValue;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::{base::media_type, store::Presentation};
+use crate::{
+    base::{media_type, names},
+    store::Presentation,
+};
 
 /// Types that a browser shows without running anything, beside all audio and video.
-const SHOWN_INLINE: [&str; 11] = [
+const SHOWN_INLINE: [&str; 13] = [
     "application/json",
     "application/ogg",
     "application/pdf",
@@ -16,22 +19,21 @@ const SHOWN_INLINE: [&str; 11] = [
     "image/gif",
     "image/jpeg",
     "image/png",
+    "image/vnd.microsoft.icon",
     "image/webp",
+    "image/x-icon",
     "text/plain",
 ];
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~');
+pub const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
 pub fn present(name: &str, content_type: &str, as_attachment: bool) -> Presentation {
-    let essence = media_type::essence(content_type);
+    let content_type = media_type::for_browsers(content_type);
+    let essence = media_type::essence(&content_type);
     let is_media = (essence.starts_with("audio/") || essence.starts_with("video/")) && !essence.contains('+');
     let is_safe = is_media || SHOWN_INLINE.contains(&essence.as_str());
     let kind = if is_safe && !as_attachment { "inline" } else { "attachment" };
-    // A script tag ignores the disposition, and a browser reads a comma as the start of another type.
-    let content_type = match content_type {
-        _ if essence.contains("script") => media_type::UNKNOWN.into(),
-        declared if declared.contains(',') => essence,
-        declared => declared.into(),
-    };
+    // A script tag ignores the disposition.
+    let content_type = if essence.contains("script") { media_type::UNKNOWN.into() } else { content_type };
     Presentation { content_type, disposition: disposition(kind, name) }
 }
 
@@ -46,6 +48,7 @@ pub fn content_security_policy(content_type: &str) -> HeaderValue {
 
 /// An ASCII `filename` for old clients, and the exact name in `filename*`.
 fn disposition(kind: &str, name: &str) -> String {
+    let name = &names::shortened(name, names::LONGEST_NAME);
     let is_plain = |character: char| matches!(character, ' '..='~') && !"\"\\/%".contains(character);
     let plain: String =
         name.chars().map(|character| if is_plain(character) { character } else { '_' }).collect();

@@ -5,17 +5,21 @@ use std::time::Duration;
 use axum::{
     body::Body,
     extract::{FromRequest, Request},
-    http::header,
+    http::{header, request::Parts},
 };
 use bytes::Bytes;
 use bytesize::ByteSize;
-use futures_util::{StreamExt, TryStreamExt, future, stream, stream::BoxStream};
+use futures_util::{StreamExt, TryStreamExt, future, stream};
 use http_body_util::BodyExt;
 use hyper::body::{Body as _, Frame};
 use serde::de::DeserializeOwned;
 use tokio_util::sync::CancellationToken;
 
-use super::header_text;
+use super::{
+    content,
+    content::{Claim, Frames},
+    header_text,
+};
 use crate::{
     base::{
         digest::Digest,
@@ -38,6 +42,7 @@ pub struct Incoming {
     body: Body,
     pub length: Option<u64>,
     pub content_type: Option<String>,
+    claims: Vec<Claim>,
     patience: Duration,
     cut_off: CancellationToken,
     pub(super) memory: Budget,
@@ -47,22 +52,40 @@ impl<S: OwnState> FromRequest<Served<S>> for Incoming {
     type Rejection = Error;
 
     async fn from_request(request: Request, Served { app, .. }: &Served<S>) -> Result<Self> {
-        Ok(Self::new(request, app))
+        Self::new(request, app, true)
+    }
+}
+
+/// A body that is one stretch of a file, on a route that is told where it goes.
+pub struct Fragment(pub Incoming);
+
+impl<S: OwnState> FromRequest<Served<S>> for Fragment {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, Served { app, .. }: &Served<S>) -> Result<Self> {
+        Incoming::new(request, app, false).map(Self)
     }
 }
 
 impl Incoming {
-    pub(super) fn new(request: Request, app: &App) -> Self {
-        let content_type = header_text(request.headers(), header::CONTENT_TYPE).map(String::from);
-        let body = request.into_body();
-        Self {
-            length: body.size_hint().exact(),
+    pub(super) fn new(request: Request, app: &App, is_whole: bool) -> Result<Self> {
+        let (Parts { headers, .. }, body) = request.into_parts();
+        content::require_not_encoded(&headers)?;
+        let length = body.size_hint().exact();
+        Ok(Self {
+            length: if is_whole { content::length_of_whole(&headers, length)? } else { length },
             body,
-            content_type,
+            content_type: header_text(&headers, header::CONTENT_TYPE).map(String::from),
+            claims: content::claims(&headers, is_whole)?,
             patience: app.settings.limits.body_timeout,
             cut_off: app.cut_off.clone(),
             memory: app.memory.clone(),
-        }
+        })
+    }
+
+    /// Whether it may yet fail a check at its very end.
+    pub fn has_digest(&self) -> bool {
+        !self.claims.is_empty()
     }
 
     /// Whatever parameters follow it.
@@ -71,8 +94,9 @@ impl Incoming {
     }
 
     /// Data and trailers. However the client breaks off, the error is `Interrupted`.
-    pub fn frames(self) -> BoxStream<'static, Result<Frame<Bytes>>> {
-        stream::try_unfold(self, Self::next_frame).boxed()
+    pub fn frames(mut self) -> Frames {
+        let claims = std::mem::take(&mut self.claims);
+        content::checked(stream::try_unfold(self, Self::next_frame).boxed(), claims)
     }
 
     async fn next_frame(mut self) -> Result<Option<(Frame<Bytes>, Self)>> {
@@ -147,7 +171,7 @@ impl<T: DeserializeOwned, S: OwnState> FromRequest<Served<S>> for JsonBody<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, Served { app, .. }: &Served<S>) -> Result<Self> {
-        let (mut fields, _share) = Incoming::new(request, app).fields(LARGEST_JSON).await?;
+        let (mut fields, _share) = Incoming::new(request, app, true)?.fields(LARGEST_JSON).await?;
         fields.sort_keys();
         let fingerprint = Digest::sha256(serde_json::to_vec(&fields)?);
         Ok(Self { value: serde_path_to_error::deserialize(fields).map_err(fields::explain)?, fingerprint })

@@ -5,12 +5,14 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
+use axum::http::header;
 use futures_util::{StreamExt, TryStreamExt, future, stream};
 
-use super::{Incoming, body::gather};
+use super::{Incoming, body::gather, disposition, header_text};
 use crate::{
     base::{
         error::{Code, Error, Result},
+        media_type,
         memory::{Budget, Share},
     },
     domain::files::Bytestream,
@@ -86,13 +88,16 @@ impl Field {
         self.inner.name().unwrap_or_default()
     }
 
-    /// Browsers and curl write a quote in it as `%22`, and escape nothing else that a name may hold.
     pub fn file_name(&self) -> Option<String> {
-        self.inner.file_name().map(|name| name.replace("%22", "\""))
+        let header = self.inner.headers().get(header::CONTENT_DISPOSITION)?;
+        disposition::extended_name(&String::from_utf8_lossy(header.as_bytes()))
+            .or_else(|| self.inner.file_name().map(disposition::plain_name))
     }
 
+    /// The parser's own reading would drop the type of a browser's recording.
     pub fn content_type(&self) -> Option<&str> {
-        self.inner.content_type().map(AsRef::as_ref)
+        let written = header_text(self.inner.headers(), header::CONTENT_TYPE);
+        written.filter(|written| media_type::check(written).is_ok())
     }
 
     pub fn chunks(self) -> Bytestream<'static> {

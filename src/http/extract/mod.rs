@@ -2,6 +2,8 @@
 
 mod bearer;
 mod body;
+mod content;
+mod disposition;
 mod form;
 pub mod lenient;
 mod peer;
@@ -16,7 +18,7 @@ use serde::de::DeserializeOwned;
 
 pub use self::{
     bearer::{Bearer, Operator, bearer_secret},
-    body::{Incoming, JsonBody},
+    body::{Fragment, Incoming, JsonBody},
     form::Form,
     peer::Peer,
     queries::{LinkProof, Removal, Saving},
@@ -30,6 +32,14 @@ use crate::{
 /// `None` if the header is absent or not ASCII.
 pub fn header_text(headers: &HeaderMap, name: impl AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok().map(str::trim)
+}
+
+/// All the lines of a header as one list, whatever bytes they hold, so that none can be overlooked.
+pub fn header_list(headers: &HeaderMap, name: impl AsHeaderName) -> Option<String> {
+    let lines =
+        headers.get_all(name).into_iter().map(|line| String::from_utf8_lossy(line.as_bytes().trim_ascii()));
+    let lines: Vec<_> = lines.collect();
+    (!lines.is_empty()).then(|| lines.join(", "))
 }
 
 /// A path that does not parse names nothing.

@@ -114,7 +114,8 @@ impl<T: SignedBody, C: Caller, S: OwnState> FromRequest<Served<S>> for Signed<T,
         let Opened { proof, fields, part, memory } = {
             let route =
                 Route { method: method.as_str(), url: app.public_url.join(uri.path()), part_sha256: None };
-            open(app, rules, C::NAMES_ITS_KEY, route, Incoming::new(request, app)).await?
+            open(app, rules, C::NAMES_ITS_KEY, route, Incoming::new(request, app, rules.part.is_none())?)
+                .await?
         };
         let body = fields::read(fields)?;
         let caller = C::admit(app, is_limited, &proof).await?;

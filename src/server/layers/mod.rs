@@ -50,6 +50,7 @@ pub fn public(app: &App, router: Router, sites: Vec<Box<dyn Sites>>, edge: Edge)
         router: observe::naming_routes(router),
         sites,
         unlimited: edge.unlimited,
+        has_etags: edge.has_etags,
     });
     let inner = ServiceBuilder::new()
         .map_request(cors::restore_method)

@@ -38,6 +38,7 @@ pub fn routes() -> Routes<Metrics> {
     Routes::new()
         .routes(routes!(get_metrics))
         .routes(routes!(get_profile))
+        .route("/metrics/", get(get_metrics))
         .route("/debug/pprof", get(get_profile))
         .route("/debug/pprof/", get(get_profile))
 }

@@ -167,3 +167,35 @@ async fn on_s3_the_bytes_go_to_the_bucket_and_the_token_does_not() {
         );
     }
 }
+
+#[tokio::test]
+#[cfg(target_os = "linux")]
+async fn odd_entries_are_named_and_the_rest_of_a_directory_is_stored() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let gateway = Gateway::start(&["--max-upload-size", "1MiB"]).await;
+    let user = gateway.user().await;
+    let shell = Shell::of(&user);
+    for name in ["a", "bad\nname", "bad\nfolder/inside", "sub/z"] {
+        shell.write(&format!("disk/{name}"), name);
+    }
+    shell.write("disk/large", vec![0; MIB + 1]);
+    fs::write(shell.path("disk").join(std::ffi::OsStr::from_bytes(b"latin \xf6")), "").unwrap();
+
+    let put = shell.run(&["put", "disk"]).await.expect_failure("4 of the entries");
+    assert_eq!(put.stderr.matches("Left out: ").count(), 4, "{put:?}");
+    assert_eq!((user.names(&[]).await, put.stdout.lines().count()), (vec!["a".to_owned(), "z".into()], 2));
+}
+
+#[tokio::test]
+async fn a_key_file_may_have_comments() {
+    let gateway = Gateway::start(&[]).await;
+    let user = gateway.user().await;
+    user.store("mine", b"", &[]).await;
+    let shell = Shell::new(&user.url);
+    shell.write(
+        "config/keystow/key",
+        format!("# my key\r\n{} # keep it\r\n", hex::encode(user.account.key.secret)),
+    );
+    assert!(shell.ok(&["ls"]).await.stdout.contains("mine"));
+}

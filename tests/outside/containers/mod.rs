@@ -10,6 +10,7 @@ mod neofs_tools;
 mod search;
 mod sites;
 mod story;
+mod strangers;
 mod zip;
 
 use base64::{Engine, prelude::BASE64_STANDARD};

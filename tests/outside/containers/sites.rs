@@ -120,3 +120,34 @@ async fn a_refusal_of_head_has_no_body_on_http_2() {
         assert!(run(&mut curl).await.expect_success().stdout.starts_with(&format!("HTTP/2 {status}")));
     }
 }
+
+#[tokio::test]
+async fn the_last_write_to_a_path_is_what_every_reader_gets() {
+    on_each_backend_with(&FLAGS, async |gateway| {
+        let container = Container::new(&gateway, "public-read").await;
+        let host = host_of(&container).await;
+        for (path, content) in [
+            ("a.txt", "good"),
+            ("a.txt", "broken"),
+            ("a.txt", "good"),
+            ("a.txt", "broken"),
+            ("/a.txt", "rooted"),
+            ("a.txt", "good"),
+            ("a.txt", "new"),
+        ] {
+            container.put(content.as_bytes(), json!({"FilePath": path})).await;
+            assert_eq!(visit(&gateway, &host, "/a.txt").reply().await.text(), content);
+            let by_attribute = gateway.get(&format!("/get_by_attribute/{}/FilePath/{path}", container.id));
+            assert_eq!(
+                by_attribute
+                    .header("If-Modified-Since", "Fri, 01 Jan 2100 00:00:00 GMT")
+                    .reply()
+                    .await
+                    .text(),
+                content
+            );
+            assert!(super::zip::entries(&container, "/").await.contains(&("a.txt".into(), content.into())));
+        }
+    })
+    .await;
+}

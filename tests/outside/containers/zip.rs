@@ -1,14 +1,17 @@
 //! A container's files as one archive.
 
+use std::io::Read;
+
 use super::*;
 
-async fn entries(container: &Container, prefix: &str) -> Vec<(String, Vec<u8>)> {
+pub async fn entries(container: &Container, prefix: &str) -> Vec<(String, Vec<u8>)> {
     let reply = container.stranger.get(&format!("/zip/{}{prefix}", container.id)).reply().await.expect(200);
     assert_eq!(reply.header("content-type"), "application/zip");
     assert_eq!(reply.header("content-disposition"), "attachment; filename=\"archive.zip\"");
     let archive = rawzip::ZipArchive::from_slice(&reply.body).unwrap();
     let read = |record: rawzip::ZipFileHeaderRecord| {
-        let bytes = archive.get_entry(record.wayfinder()).unwrap().data().to_vec();
+        let (deflated, mut bytes) = (archive.get_entry(record.wayfinder()).unwrap(), Vec::new());
+        flate2::read::DeflateDecoder::new(deflated.data()).read_to_end(&mut bytes).unwrap();
         assert_eq!(crc32fast::hash(&bytes), record.crc32());
         (String::from_utf8(record.file_path().as_ref().to_vec()).unwrap(), bytes)
     };
@@ -51,7 +54,7 @@ async fn entry_names_are_safe_and_distinct() {
     {
         container.put(&[index as u8], json!({"FilePath": path})).await;
     }
-    let expected = ["up.txt", "abs/a.txt", "C_/win/b", "abs/A (2).txt", "abs/a (3).txt", "line_break"];
+    let expected = ["up.txt", "abs/a (3).txt", "C_/win/b", "abs/A (2).txt", "abs/a.txt", "line_break"];
     assert_eq!(names(&container, "/").await, expected);
 }
 
@@ -66,4 +69,20 @@ async fn an_archive_that_loses_an_entry_does_not_end_well() {
     }
     let outcome = gateway.get(&format!("/zip/{}/", container.id)).try_reply().await;
     assert!(outcome.is_err(), "the connection should break: {outcome:?}");
+}
+
+#[tokio::test]
+async fn an_archive_unpacks_whole_whatever_its_names_and_keeps_their_times() {
+    let gateway = Gateway::start(&[]).await;
+    let (container, long) = (Container::new(&gateway, "public-read").await, "ö".repeat(200) + ".txt");
+    for path in ["a", "a/b", "a (2)", &long] {
+        container.put(path.as_bytes(), json!({"FilePath": path, "Timestamp": "1000000000"})).await;
+    }
+    let shortened = "ö".repeat(120) + ".txt";
+    assert_eq!(names(&container, "/").await, ["a (3)", "a (2)", "a/b", &shortened]);
+
+    let zip = gateway.get(&format!("/zip/{}/", container.id)).reply().await.body;
+    for record in rawzip::ZipArchive::from_slice(&zip).unwrap().entries() {
+        assert_eq!(record.unwrap().last_modified().year(), 2001);
+    }
 }

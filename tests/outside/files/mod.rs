@@ -4,6 +4,8 @@ mod changing;
 mod folders;
 mod links;
 mod listing;
+mod ordinary_input;
+mod request_headers;
 mod sharing;
 mod uploading;
 

@@ -28,7 +28,8 @@ async fn a_file_has_a_page_only_while_it_is_public_and_only_by_its_long_id() {
     gateway.get(&file_path(id)).reply().await.expect(401);
 
     let file = user.file(id).await;
-    let labels = ["Page Link", "HTML Code", "Forum Code", "Embed HTML Code", "Embed Forum Code"];
+    let labels =
+        ["Page Link", "HTML Code", "Forum Code", "Embed HTML Code", "Embed Forum Code", "Direct Link"];
     assert_eq!(members(&file["share_fields"], "label"), labels);
     assert_eq!(field(&file, "Page Link"), format!("{}{page}", gateway.url));
     let shown = gateway.get(&page).reply().await.expect_mention("holiday.png").expect_mention(&content);

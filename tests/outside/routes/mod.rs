@@ -13,7 +13,7 @@ const FLAGS: [&str; 4] = ["--admin-token", ADMIN_TOKEN, "--log-level", "debug"];
 const SCOPES: [&str; 4] = ["files.upload", "files.read", "files.write", "containers"];
 
 /// Routes that ask for no credential: they tell of the server, lead to an account, or serve what is public.
-const OPEN: [&str; 32] = [
+const OPEN: [&str; 33] = [
     "GET /",
     "GET /healthz",
     "GET /readyz",
@@ -46,6 +46,7 @@ const OPEN: [&str; 32] = [
     "GET /s5/registry/subscription",
     "GET /file/{short_id}",
     "GET /file/{short_id}/content",
+    "GET /file/{short_id}/content/{filename}",
 ];
 
 struct Route {

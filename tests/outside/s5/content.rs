@@ -41,7 +41,7 @@ async fn a_body_is_the_file_unless_it_is_a_form() {
             &b"a=b&c"[..],
             None,
         ),
-        (post().multipart(form("ö\r\n".as_bytes())), "ö\r\n".as_bytes(), Some("text/plain")),
+        (post().multipart(form("ö\r\n".as_bytes())), "ö\r\n".as_bytes(), Some("text/plain; charset=utf-8")),
         (post().multipart(form(&large)), &large, None),
         (post().body(&b"\x89PNG\r\n\x1a\n\0\0"[..]), b"\x89PNG\r\n\x1a\n\0\0", Some("image/png")),
     ] {

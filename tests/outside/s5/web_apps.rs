@@ -48,7 +48,7 @@ async fn every_spelling_of_the_query_gives_the_vectors_web_app() {
             let reply = metadata(&gateway, &cid).await.expect(200);
             assert_eq!(
                 (reply.json(), reply.header("cache-control")),
-                (expected.clone(), "public, max-age=31536000")
+                (expected.clone(), "private, no-cache")
             );
             let manifest = download(&gateway, &cid).await.expect(200).body;
             assert_eq!((pinned_hashes(&user).await.len(), user.usage().await), (4, (13 + manifest.len(), 0)));
@@ -169,7 +169,7 @@ async fn a_refused_web_app_leaves_nothing_and_takes_no_earlier_pin_with_it() {
         }
         post(&user, "", &with("large", MIB)).await.expect_error(413, "quota_exceeded");
         for query in [
-            "tryFiles=index.html",
+            "tryFiles=[index.html",
             "tryFiles[]=../x",
             "errorPages=[]",
             "errorPages[200]=a",

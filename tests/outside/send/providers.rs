@@ -175,3 +175,34 @@ async fn a_bad_provider_stops_the_server_without_showing_its_secret() {
         assert!(!refused.expect_failure(cause).stderr.contains(CLIENT_SECRET));
     }
 }
+
+#[tokio::test]
+async fn an_address_that_only_folds_to_another_is_another_person() {
+    let provider = MockProvider::start().await;
+    let gateway = Gateway::start(&[&provider.flag()]).await;
+    let sender = async |address| signed_in(&gateway, "google", verified(address)).await.sender;
+    let owner = sender("kö@example.test").await;
+    assert_eq!(sender("KÖ@example.test").await, owner);
+    for lookalike in ["\u{212a}ö@example.test", "kö@example.test\u{a0}"] {
+        assert_ne!(sender(lookalike).await, owner);
+    }
+}
+
+#[tokio::test]
+async fn google_offers_a_choice_of_account_and_an_answer_from_another_issuer_is_refused() {
+    let provider = MockProvider::start().await;
+    let gateway = Gateway::start(&[&provider.flag()]).await;
+    let started = Started::at(&gateway, "/signup_google").await;
+    assert_eq!(started.query["prompt"], "select_account");
+    let code = code(&started.query["code_challenge"], &verified("a@example.test"));
+    let answer = async |issuer: &str| {
+        let request = gateway.get("/callback").query(&[
+            ("state", &*started.query["state"]),
+            ("code", &code),
+            ("iss", issuer),
+        ]);
+        request.header("Cookie", format!("Send-Attempt={}", started.cookie)).reply().await
+    };
+    assert_failed(answer("https://other.test").await, "unavailable");
+    assert!(cookie(&answer(&provider.url).await, "X-Bearer").is_some());
+}

@@ -62,7 +62,7 @@ async fn a_plan_is_set_by_name_or_size_and_shrinking_it_loses_nothing() {
 }
 
 #[tokio::test]
-async fn an_expired_account_can_read_but_not_write_until_it_is_extended() {
+async fn an_expired_account_can_read_and_delete_but_not_store_until_it_is_extended() {
     on_every_pairing(async |gateway| {
         let account = gateway.account().await;
         let (handle, key) = (gateway.storage.new_handle(), json!({"metadataKey": unique_hex(64)}));
@@ -77,8 +77,10 @@ async fn an_expired_account_can_read_but_not_write_until_it_is_extended() {
         assert_eq!(account.data().await["paymentStatus"], "expired");
         let refusal = open_upload(&gateway, &account, 1).await.expect_error(403, "account_expired").json();
         assert!(refusal["expirationDate"].is_string() && refusal["invoice"]["cost"].is_number());
-        account.call("metadata/get", key).await.expect(200);
+        account.call("metadata/get", key.clone()).await.expect(200);
         assert_eq!(gateway.download(&handle).await, "kept");
+        account.call("metadata/delete", key).await.expect(200);
+        account.delete_file(&handle).await.expect(200);
 
         gateway.admin(&["extend", &account.id, "--months", "1"]).await;
         assert!((28..=31).contains(&days_left().await));

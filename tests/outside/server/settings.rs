@@ -43,7 +43,7 @@ async fn a_flag_beats_a_variable_and_a_variable_beats_the_file() {
 async fn a_bad_setting_is_refused_by_name() {
     let storage = Storage::new(Pairing::EMBEDDED).await;
     for (flag, value, cause) in [
-        ("--listen", "8080", "--listen"),
+        ("--listen", "80800", "--listen"),
         ("--public-url", "storage.example", "--public-url"),
         ("--public-url", "https://storage.example/?a=b", "query"),
         ("--registration", "maybe", "invite"),
@@ -112,4 +112,56 @@ async fn every_line_of_the_example_is_a_valid_setting() {
         ["admin", "accounts", "--config", "keystow.toml", "--database-url", "sqlite:index.sqlite"];
     let listed = run(storage.command().args(arguments)).await.expect_success();
     assert!(listed.stdout.starts_with("ACCOUNT"), "{listed:?}");
+}
+
+#[tokio::test]
+async fn settings_are_read_as_people_and_env_files_write_them() {
+    let storage = Arc::new(Storage::new(Pairing::EMBEDDED).await);
+    let file =
+        "data_dir = \"~/kept\"\nupload_expiry = \"24H\"\n[[plans]]\nname = \"Half\"\nstorage_gb = 0.5\n";
+    fs::write(storage.home().join("keystow.toml"), file).unwrap();
+    let mut counts = Vec::new();
+    for data_dir in ["", "kept\r", "\"kept\"", "'~/kept' "] {
+        let mut command = storage.command();
+        command
+            .env("KEYSTOW_DATA_DIR", data_dir)
+            .env("KEYSTOW_CONFIG", "\"keystow.toml\"\r")
+            .env("KEYSTOW_LISTEN", "0");
+        command
+            .env("KEYSTOW_RATE_LIMITS", "\"off\"\r")
+            .env("KEYSTOW_DATABASE_URI", "postgres://")
+            .arg("serve");
+        let gateway = Gateway::start_command(storage.clone(), command).await;
+        assert!(gateway.log().contains("did you mean KEYSTOW_DATABASE_URL?"), "{}", gateway.log());
+        assert_eq!(gateway.get("/plans").reply().await.json()["plans"]["0.5"]["storageInGB"], 0.5);
+        let creation = Key::new(Scheme::Secp256k1).sign(json!({"storageLimit": 0.5, "durationInMonths": 1}));
+        gateway.post("/api/v1/accounts").json(&creation).reply().await.expect(200);
+        let listed = gateway.admin(&["accounts", "--json", "--data-dir", "kept"]).await.json();
+        counts.push(listed.as_array().unwrap().len());
+    }
+    assert_eq!(counts, [1, 2, 3, 4]);
+}
+
+#[tokio::test]
+async fn a_directory_that_really_has_an_odd_name_is_kept() {
+    let storage = Arc::new(Storage::new(Pairing::EMBEDDED).await);
+    fs::create_dir_all(storage.home().join("~/kept")).unwrap();
+    let _gateway = Gateway::start_over(storage.clone(), &["--data-dir", "~/kept"]).await;
+    assert!(storage.home().join("~/kept/index.sqlite").exists());
+}
+
+#[tokio::test]
+async fn a_placeholder_is_not_taken_for_a_secret() {
+    const PLACEHOLDER: &str = "${SOME_LONG_VARIABLE_NAME_NOT_EXPANDED}";
+    let storage = Storage::new(Pairing::EMBEDDED).await;
+    fs::write(storage.home().join("keystow.toml"), format!("admin_token = \"{PLACEHOLDER}\"")).unwrap();
+    for (variable, flags) in [
+        ("", ["--config", "keystow.toml"]),
+        ("", ["--admin-token", PLACEHOLDER]),
+        (PLACEHOLDER, ["--log-level", "info"]),
+    ] {
+        run(storage.command().env("KEYSTOW_ADMIN_TOKEN", variable).arg("serve").args(flags))
+            .await
+            .expect_failure("nothing has replaced");
+    }
 }

@@ -30,7 +30,7 @@ async fn a_key_keeps_its_value_and_five_earlier_ones() {
         let history = account.metadata("history", &key).await.expect(200).json();
         assert_eq!(history["metadata"], awkward);
         assert_eq!(history["metadataHistory"], json!(["6", "5", "4", "3", "2"]));
-        assert!(days_until(&history["expirationDate"]) >= days_until(&expiry));
+        assert_eq!(history["expirationDate"], expiry);
     })
     .await;
 }

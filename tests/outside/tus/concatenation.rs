@@ -151,3 +151,12 @@ async fn ending_one_side_of_a_waiting_concatenation_leaves_the_rest_usable() {
     Resumable::create(&user, joining(&user, &[&done])).await.expect_file(b"hello").await;
     assert_eq!(user.usage().await, (5, 0));
 }
+
+#[tokio::test]
+async fn as_many_partial_uploads_as_may_be_open_can_be_joined() {
+    let gateway = Gateway::start(&["--max-open-uploads", "2"]).await;
+    let user = gateway.user().await;
+    let (first, second) = (filled(&user, b"a").await, filled(&user, b"b").await);
+    let created = joining(&user, &[&first, &second]).reply().await.expect(201);
+    Resumable::at(&user, &created).expect_file(b"ab").await;
+}

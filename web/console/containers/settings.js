@@ -9,16 +9,16 @@ const MB = 1e6;
 /** A grant can allow only what the basic ACL does, so sharing opens that and closes the container by its rules. */
 const ACCESS = [
   {
-    label: "Anyone can read",
-    explanation: "Uploading and deleting take a grant from you.",
-    basic_acl: "eacl-public-read-write",
-    denied: ["PUT", "DELETE"],
-  },
-  {
     label: "By grant only",
     explanation: "Reading, listing, uploading and deleting all take a grant.",
     basic_acl: "eacl-public-read-write",
     denied: ["GET", "HEAD", "SEARCH", "PUT", "DELETE"],
+  },
+  {
+    label: "Anyone can read",
+    explanation: "Uploading and deleting take a grant from you.",
+    basic_acl: "eacl-public-read-write",
+    denied: ["PUT", "DELETE"],
   },
   {
     label: "Anyone can read and upload",

@@ -25,7 +25,8 @@ export function preview(keystow, file, onChange) {
     Type: file.mime_type,
     Added: moment(file.created_at),
     Expires: file.expires_at && moment(file.expires_at),
-    Access: file.is_public ? "Public" : "Private",
+    Access: access(file),
+    Container: file.container?.name,
   });
   // A name may hold slashes, and the command should write only where it is run.
   const target = file.filename.replace(/[/\\]/g, "_");
@@ -86,4 +87,10 @@ async function beginning(keystow, file) {
   const reply = await fetch(connection.url(`files/${file.id}/content`), { headers });
   if (!reply.ok) throw new Error((await reply.json()).error);
   return (await reply.text()) + (file.file_size > TEXT_SHOWN_BYTES ? "\n…" : "");
+}
+
+/** @param {StoredFile} file */
+function access({ is_public, container }) {
+  if (is_public || container?.anyone_can_read) return "Public";
+  return container ? "By its container's rules" : "Private";
 }

@@ -27,7 +27,8 @@ export function fileRow(keystow, file, onChange) {
   const open = () => preview(keystow, file, onChange);
   const name = [
     h("button.truncate.name", { title: file.filename, onclick: open }, file.filename),
-    file.is_public === 1 && h("span.badge.accent", {}, icon("globe"), "Public"),
+    (file.is_public === 1 || file.container?.anyone_can_read) &&
+      h("span.badge.accent", {}, icon("globe"), "Public"),
     file.expires_at &&
       h("span.badge", { title: `Until ${moment(file.expires_at)}` }, icon("clock"), "Expires"),
   ];

@@ -66,6 +66,11 @@ function expiringLink(keystow, file) {
  * @param {() => unknown} onChange
  */
 function publicAccess(keystow, file, onChange) {
+  if (file.container) {
+    const { name, anyone_can_read } = file.container;
+    const effect = anyone_can_read ? "let anyone read this file" : "decide who else reads this file";
+    return h("p.muted", {}, `The rules of the container ${name} ${effect}.`);
+  }
   const toggle = h("input", { type: "checkbox" });
   const addresses = h("div.stack");
   let current = file;

@@ -177,6 +177,29 @@ impl Filter {
         Self { source: Source::Object, test, key: key.into(), value: value.to_string() }
     }
 
+    /// Why it is all but certain to be a mistake. A table that is stored or in a token keeps its meaning anyway.
+    pub fn pitfall(&self) -> Option<String> {
+        // These two are also names that people give to attributes of their own.
+        let mut fields =
+            super::facts::HEADER_FIELDS.into_iter().filter(|field| !["version", "ownerID"].contains(field));
+        if let Some(field) = fields.find(|field| field.eq_ignore_ascii_case(&self.key)) {
+            return Some(format!(
+                "its key names an attribute, and the object's own field is $Object:{field}"
+            ));
+        }
+        let is_pattern = self.key.eq_ignore_ascii_case(attributes::CONTENT_TYPE)
+            && matches!(self.test, Test::StringEqual | Test::StringNotEqual)
+            && !self.value.is_empty()
+            && (self.comparable_value().contains(['*', ','])
+                || media_type::check(&self.comparable_value()).is_err());
+        is_pattern.then(|| {
+            format!(
+                "a type is compared whole, so write a filter for each, like image/png, and not {:.70}",
+                self.value
+            )
+        })
+    }
+
     /// `None` while the header is not known yet.
     fn holds(&self, lookup: Lookup) -> Option<bool> {
         match if self.source == Source::Object { lookup(&self.key) } else { Fact::Absent } {

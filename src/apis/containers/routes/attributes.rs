@@ -22,6 +22,9 @@ const EXPIRY_PREFIX: &str = "x-neofs-expiration-";
 const AS_JSON: &str = "x-attributes";
 const AS_BASE64: &str = "x-attributes-base64";
 
+/// Long attributes go in fewer of their forms, so that a reply's head gets through a proxy.
+const MOST_HEADER_BYTES: usize = 40 * 1024;
+
 pub fn read(headers: &HeaderMap) -> Result<Attributes> {
     let mut attributes = Attributes::default();
     for (name, value) in headers {
@@ -63,12 +66,14 @@ pub fn describe(header: &Header) -> HeaderMap {
         ("x-container-id", header.outline.container.to_string()),
         ("x-owner-id", header.outline.owner.to_string()),
         (AS_BASE64, BASE64_STANDARD.encode(&json)),
-        (AS_JSON, json),
     ];
     let single = header.attributes().iter().filter(|(_, value)| !value.contains('"'));
     let single = single.map(|(key, value)| (format!("{PREFIX}{}", key_for_header(key)), value.to_owned()));
     let all = fixed.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(single);
-    all.filter(|(_, value)| is_plain(value))
+    let mut room = MOST_HEADER_BYTES;
+    all.chain([(AS_JSON.into(), json)])
+        .filter(|(_, value)| is_plain(value))
+        .filter(|(name, value)| room.checked_sub(name.len() + value.len()).map(|left| room = left).is_some())
         .filter_map(|(name, value)| {
             Some((HeaderName::try_from(name).ok()?, HeaderValue::try_from(value).ok()?))
         })

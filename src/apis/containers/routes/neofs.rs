@@ -1,6 +1,7 @@
 //! The NeoFS HTTP gateway.
 
 use axum::{
+    extract::State,
     http::{HeaderMap, Uri, header},
     response::{IntoResponse, Response},
     routing::get,
@@ -22,8 +23,8 @@ use crate::{
     },
     base::error::{Code, Error, Result},
     http::{
-        Own, Routes, archive,
-        archive::MOST_ENTRIES,
+        App, Own, Routes, archive,
+        archive::{MOST_ENTRIES, Member},
         download::Download,
         error::in_plain_text,
         extract::{Incoming, Query, Saving},
@@ -122,9 +123,10 @@ async fn neofs_get_by_attribute(
     download: Download,
 ) -> Result<Response> {
     let (key, value) = after_container(&uri).split_once('/').unwrap_or_default();
-    let entry =
-        visit.find_by_attribute(transfer::operation(&download), &unescape(key)?, &unescape(value)?).await?;
-    transfer::serve(&containers, &download, &entry, saving).await
+    let entry = visit
+        .find_by_attribute(transfer::operation(&download), &unescape(key)?, &[&unescape(value)?])
+        .await?;
+    transfer::serve(&containers, &download.ignoring_dates(), &entry, saving).await
 }
 
 /// Download objects as a zip archive
@@ -138,7 +140,7 @@ async fn neofs_get_by_attribute(
         (status = 422, description = "Too many objects have the prefix", body = String),
         PlainDenials,
     ))]
-async fn neofs_zip(Own(containers): Own<Containers>, visit: Visit, uri: Uri) -> Result<Response> {
+async fn neofs_zip(State(app): State<App>, visit: Visit, uri: Uri) -> Result<Response> {
     let headers = [
         (header::CONTENT_TYPE, "application/zip"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"archive.zip\""),
@@ -151,9 +153,15 @@ async fn neofs_zip(Own(containers): Own<Containers>, visit: Visit, uri: Uri) -> 
         return Err(Code::LimitReached
             .because(format!("An archive can hold {MOST_ENTRIES} files. Give a longer prefix.")));
     }
-    let named =
-        |Entry { file, header }| (header.attributes().get(FILE_PATH).unwrap_or_default().into(), file);
-    Ok((headers, archive::zip(containers.files.blobs.clone(), entries.map_ok(named).boxed())).into_response())
+    let rewrites = visit.rewrites(&condition).await?;
+    let member = move |entry: Entry| Member {
+        path: entry.header.attributes().get(FILE_PATH).unwrap_or_default().into(),
+        file_id: entry.file.id,
+        turn: rewrites.get(&entry.file.id).copied().unwrap_or((entry.file.id, 0)),
+        time: entry.time(),
+    };
+    Ok((headers, archive::zip(&app.files, &app.memory, entries.map_ok(member).boxed()).await?)
+        .into_response())
 }
 
 /// The rest of the path, still escaped: the router's own decoding cannot tell `+` from `%2B`.

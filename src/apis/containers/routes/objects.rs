@@ -10,13 +10,14 @@ use utoipa::ToSchema;
 
 use super::{Denials, attributes, search::Search, transfer, transfer::Stored};
 use crate::{
-    apis::containers::{Containers, Entry, ObjectId, Visit, search::Condition},
+    apis::containers::{Containers, Entry, ObjectId, Visit, access::Operation, search::Condition},
     base::{digest::Digest, error::Result, paging::Paging},
     http::{
         Own, Routes,
         error::Problem,
         extract::{Incoming, JsonBody, Query},
         openapi::Binary,
+        preconditions::Preconditions,
         replies::{Done, Status},
         routes,
     },
@@ -137,7 +138,9 @@ async fn put_object(
 /// Delete an object
 #[utoipa::path(delete, path = "/api/v1/containers/{cid}/objects/{oid}", tag = "Containers", security((), ("token" = [])),
     params(("cid" = String, Path), ("oid" = String, Path)), responses((status = 200, description = "Deleted", body = Done), Denials))]
-async fn delete_object(visit: Visit, id: ObjectId) -> Result<Json<Done>> {
+async fn delete_object(visit: Visit, id: ObjectId, headers: HeaderMap) -> Result<Json<Done>> {
+    let Entry { file, .. } = visit.find(Operation::Delete, id).await?;
+    Preconditions { etag: &id.to_string(), ..Preconditions::on(&file, &headers) }.require_for_change()?;
     visit.delete(id).await?;
     Ok(Json::default())
 }

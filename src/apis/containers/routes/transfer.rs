@@ -13,7 +13,7 @@ use crate::{
     apis::containers::{
         Arrival, Attributes, Containers, Entry, Header, Visit,
         access::Operation,
-        attributes::{CONTENT_TYPE, FILE_NAME, TIMESTAMP},
+        attributes::{FILE_NAME, TIMESTAMP},
     },
     base::{
         clock::Timestamp,
@@ -65,9 +65,11 @@ pub async fn receive_form(
     while let Some(field) = form.next().await? {
         if let Some(name) = field.file_name().filter(|name| !name.is_empty()) {
             attributes.add_default(FILE_NAME, &name)?;
-            attributes.add_default(CONTENT_TYPE, field.content_type().unwrap_or_default())?;
-            let client_time = client_time(headers);
-            return visit.upload(Arrival { attributes, client_time, size: None, body: field.chunks() }).await;
+            let (body_type, client_time) =
+                (field.content_type().unwrap_or_default().into(), client_time(headers));
+            return visit
+                .upload(Arrival { attributes, body_type, client_time, size: None, body: field.chunks() })
+                .await;
         }
     }
     Err(Error::invalid("The form has no part with a file name."))
@@ -76,17 +78,16 @@ pub async fn receive_form(
 /// Stores the body as it is.
 pub async fn receive_raw(
     visit: &Visit,
-    mut attributes: Attributes,
+    attributes: Attributes,
     headers: &HeaderMap,
     body: Incoming,
 ) -> Result<Header> {
     // curl declares a form for any body that it is given no type for.
-    if !body.has_type("application/x-www-form-urlencoded") {
-        attributes.add_default(CONTENT_TYPE, body.content_type.as_deref().unwrap_or_default())?;
-    }
+    let body_type = body.content_type.clone().filter(|_| !body.has_type("application/x-www-form-urlencoded"));
     visit
         .upload(Arrival {
             attributes,
+            body_type: body_type.unwrap_or_default(),
             client_time: client_time(headers),
             size: body.length,
             body: body.chunks(),
@@ -129,15 +130,14 @@ pub fn operation(download: &Download) -> Operation {
 pub async fn serve(
     containers: &Containers,
     download: &Download,
-    Entry { file, header }: &Entry,
+    entry @ Entry { file, header }: &Entry,
     saving: Saving,
 ) -> Result<Response> {
     let as_attachment = saving.is_asked();
     let (id, attributes) = (header.id.to_string(), header.attributes());
-    let timestamp = attributes.get(TIMESTAMP).and_then(|text| text.parse().ok()).map(Timestamp::from_seconds);
     let resource = Resource {
         shown: present(attributes.base_name().unwrap_or(&id), &file.details.content_type, as_attachment),
-        modified: Some(timestamp.unwrap_or(file.created_at)),
+        modified: Some(entry.time()),
         etag: id,
         ..Resource::of(file, as_attachment)
     };

@@ -1,6 +1,8 @@
+use std::collections::HashMap;
+
 use crate::{
     apis::containers::{
-        Entry, Header, ranks,
+        Entry, Header, Turn, ranks,
         ranks::Span,
         search::{Candidate, Position},
     },
@@ -60,20 +62,78 @@ impl Db {
         query.with("ORDER BY object_id LIMIT", limit).column(self).await
     }
 
-    /// The last to arrive of the objects with this attribute.
+    /// Each object's container, id and header.
+    pub async fn container_headers(&mut self, object_ids: &[i64]) -> Result<Vec<(i64, i64, Header)>> {
+        sql("SELECT container_id, object_id, header FROM container_objects")
+            .with_list("WHERE object_id", object_ids)
+            .all(self)
+            .await
+    }
+
+    /// Makes an object the last to have been written.
+    pub async fn note_rewrite(&mut self, container_id: i64, object_id: i64) -> Result<()> {
+        sql("DELETE FROM container_rewrites WHERE object_id = $1").bind(object_id).run(self).await?;
+        sql("INSERT INTO container_rewrites (container_id, key, rank, after_id, written_at, object_id)
+             SELECT container_id, key, rank, (SELECT MAX(object_id) FROM container_objects WHERE container_id = $1), $2, object_id
+             FROM container_attributes WHERE object_id = $3")
+        .bind(container_id)
+        .bind(Timestamp::now())
+        .bind(object_id)
+        .run(self)
+        .await
+    }
+
+    /// The turns of the objects that have been written again, and have an attribute in the span.
+    pub async fn rewrites_in(&mut self, container_id: i64, span: &Span) -> Result<HashMap<i64, Turn>> {
+        let query = sql("SELECT object_id, after_id, written_at FROM container_rewrites")
+            .with("WHERE container_id =", container_id)
+            .with("AND key =", &span.key)
+            .with("AND rank >=", &span.from[..])
+            .with("AND rank <", &span.below[..]);
+        Ok(query
+            .all(self)
+            .await?
+            .into_iter()
+            .map(|(id, after_id, written_at)| (id, (after_id, written_at)))
+            .collect())
+    }
+
+    /// The last to be written of the objects with this attribute.
     pub async fn newest_container_entry(
         &mut self,
         container_id: i64,
         key: &str,
         rank: &[u8],
-    ) -> Result<Option<Entry>> {
-        let query =
-            sql(format!("SELECT {}, c.header FROM container_attributes", FILE.of("o"))).then(WITH_OBJECTS);
-        let query = query
-            .with("AND a.container_id =", container_id)
-            .with("AND a.key =", key)
-            .with("AND a.rank =", rank);
-        only_live(query).then("ORDER BY a.object_id DESC LIMIT 1").optional(self).await
+    ) -> Result<Option<(Turn, Entry)>> {
+        #[derive(sqlx::FromRow)]
+        struct Row {
+            after_id: i64,
+            written_at: i64,
+            #[sqlx(flatten)]
+            entry: Entry,
+        }
+        let last_of = |table, turn, order| {
+            let query =
+                sql(format!("SELECT {}, c.header, {turn} FROM {table}", FILE.of("o"))).then(WITH_OBJECTS);
+            let query = query
+                .with("AND a.container_id =", container_id)
+                .with("AND a.key =", key)
+                .with("AND a.rank =", rank);
+            only_live(query).then(order).then("LIMIT 1")
+        };
+        let made = last_of(
+            "container_attributes",
+            "a.object_id AS after_id, CAST(0 AS BIGINT) AS written_at",
+            "ORDER BY a.object_id DESC",
+        );
+        let again = last_of(
+            "container_rewrites",
+            "a.after_id, a.written_at",
+            "ORDER BY a.after_id DESC, a.written_at DESC",
+        );
+        let Some(made) = made.optional::<Row>(self).await? else { return Ok(None) };
+        let rows = again.optional(self).await?.into_iter().chain([made]);
+        Ok(rows.map(|row| ((row.after_id, row.written_at), row.entry)).max_by_key(|(turn, _)| *turn))
     }
 
     /// The next objects of the span, or of the whole container, expired or not.

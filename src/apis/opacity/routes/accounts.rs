@@ -43,7 +43,7 @@ async fn plans(State(app): State<App>) -> Json<Value> {
             "name": plan.name,
             "cost": plan.cost,
             "costInUSD": plan.cost_usd,
-            "storageInGB": plan.storage_gb,
+            "storageInGB": in_units(plan.storage_bytes(), GB),
             "maxFolders": plan.max_folders,
             "maxMetadataSizeInMB": plan.max_metadata_mb,
         });
@@ -57,7 +57,7 @@ async fn plans(State(app): State<App>) -> Json<Value> {
 #[schema(example = json!({"storageLimit": 10, "durationInMonths": 12}))]
 struct CreateAccount {
     /// The size of a plan, in GB.
-    storage_limit: u64,
+    storage_limit: f64,
     duration_in_months: u32,
     /// A metadata key to create, empty.
     #[serde(default, deserialize_with = "lenient::parsed")]

@@ -248,7 +248,6 @@ async fn delete(
     Own(opacity): Own<Opacity>,
     Signed { caller, body, .. }: Signed<FileId>,
 ) -> Result<Json<Value>> {
-    caller.require_active()?;
     opacity.handles.delete(&caller, body.file_id).await?;
     Ok(Json(json!({})))
 }

@@ -1,5 +1,3 @@
-use std::time::Duration;
-
 use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -23,9 +21,6 @@ use crate::{
         routes,
     },
 };
-
-/// Reads report an expiry this long after the account's, as upstream does. Keystow deletes nothing on that day.
-const REPORTED_GRACE: Duration = Duration::from_secs(60 * 24 * 3600);
 
 pub fn routes() -> Routes<Opacity> {
     Routes::new()
@@ -101,8 +96,7 @@ impl Metadata {
     }
 
     fn read(account: &Account, value: String) -> Self {
-        let expiration_date = (account.terms.expires_at + REPORTED_GRACE).to_string();
-        Self { metadata: Some(value), expiration_date, ..Self::default() }
+        Self { metadata: Some(value), ..Self::written(account) }
     }
 }
 

@@ -34,7 +34,7 @@ use crate::{
     },
     http::{
         Own, Routes,
-        download::{Download, Resource, present},
+        download::{Download, REVALIDATE, Resource, present},
         error::{ERROR_CODE, Problem, no_such_route},
         extract::{Path, Query},
         openapi::Binary,
@@ -45,7 +45,6 @@ use crate::{
 
 /// At the root, a shorter path was meant for some other route.
 pub const SHORTEST_CID: usize = 44;
-const FOR_A_YEAR: &str = "public, max-age=31536000";
 
 pub fn routes() -> Routes<S5> {
     Routes::new()
@@ -215,5 +214,5 @@ async fn s5_metadata(Own(s5): Own<S5>, named: Named) -> Result<Response> {
         return Err(manifests::not_a_web_app());
     }
     let (manifest, _memory) = s5.pins.manifest(named.cid).await?;
-    Ok(([(header::CACHE_CONTROL, FOR_A_YEAR)], Json(WebApp::from(manifest))).into_response())
+    Ok(([(header::CACHE_CONTROL, REVALIDATE)], Json(WebApp::from(manifest))).into_response())
 }

@@ -19,7 +19,7 @@ use crate::{
     http::{
         App, Routes,
         error::{Dialect, Problem},
-        extract::{Incoming, Path},
+        extract::{Fragment, Path},
         openapi::Binary,
         routes,
     },
@@ -68,7 +68,7 @@ async fn s5_tus_create(
     State(app): State<App>,
     caller: Caller,
     headers: HeaderMap,
-    body: Incoming,
+    Fragment(body): Fragment,
 ) -> Result<Response> {
     protocol::create(&app, &FLAVOUR, &caller, &caller.query, &headers, body).await
 }
@@ -97,7 +97,7 @@ async fn s5_tus_patch(
     caller: Caller,
     Path(id): Path<String>,
     headers: HeaderMap,
-    body: Incoming,
+    Fragment(body): Fragment,
 ) -> Result<Response> {
     protocol::patch(&app, &caller, &id, &headers, body).await
 }

@@ -82,7 +82,7 @@ async fn file_in(mut form: Form) -> Result<(Draft, Bytestream<'static>)> {
 #[utoipa::path(post, path = "/s5/upload/directory", tag = "S5", security(("token" = [])),
     params(
         ("name" = Option<String>, Query),
-        ("tryFiles" = Option<String>, Query, description = "A JSON array of files to try under a path that names none", example = "[\"index.html\"]"),
+        ("tryFiles" = Option<String>, Query, description = "Files to try under a path that names none: one, or a JSON array", example = "[\"index.html\"]"),
         ("errorPages" = Option<String>, Query, description = "A JSON object from status to path", example = "{\"404\":\"/404.html\"}"),
     ),
     request_body(content = FileForm, content_type = "multipart/form-data"),
@@ -119,13 +119,19 @@ async fn receive(directory: &mut Directory<'_>, mut form: Form) -> Result<()> {
     Ok(())
 }
 
-/// Clients send the lists as JSON under names in either case, or an item at a time with brackets.
+/// Clients send the lists as JSON under names in either case, or an item at a time, with brackets or without.
 fn described_by(query: &str) -> Result<Manifest> {
     let mut manifest = Manifest::default();
     for (key, value) in url::form_urlencoded::parse(query.as_bytes()).filter(|(_, value)| !value.is_empty()) {
         let key = key.to_ascii_lowercase();
         match key.strip_suffix(']').and_then(|key| key.split_once('[')) {
             None if key == "name" => manifest.name = Some(value.into()),
+            None if key == "tryfiles"
+                && !value.trim_start().starts_with(['[', '{', '"'])
+                && value != "null" =>
+            {
+                manifest.try_files.extend(value.split(',').map(String::from))
+            }
             None if key == "tryfiles" => {
                 manifest.try_files = json(&value, "tryFiles must be a JSON array of paths.")?
             }

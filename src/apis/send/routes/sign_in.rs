@@ -65,6 +65,7 @@ async fn start_sign_in(
 struct Answer {
     state: Option<String>,
     code: Option<String>,
+    iss: Option<String>,
 }
 
 /// Where a provider sends the browser back
@@ -78,14 +79,15 @@ async fn finish_sign_in(
     let Some(attempt) = cookie(&headers, cookies::ATTEMPT).as_deref().and_then(Attempt::parse) else {
         return Ok(back(&sharing, None, Some(Failure::Stale)));
     };
-    let reply = match attempt.finish(&sharing, &answer.state.unwrap_or_default(), answer.code).await {
-        Ok(address) => {
-            let session = send::sign_in(&sharing, Identity::Address(&address)).await?;
-            (cookies::of_session(&sharing, &session, &address), back(&sharing, attempt.file, None))
-                .into_response()
-        }
-        Err(failure) => back(&sharing, attempt.file, Some(failure)),
-    };
+    let reply =
+        match attempt.finish(&sharing, &answer.state.unwrap_or_default(), answer.code, answer.iss).await {
+            Ok(address) => {
+                let session = send::sign_in(&sharing, Identity::Address(&address)).await?;
+                (cookies::of_session(&sharing, &session, &address), back(&sharing, attempt.file, None))
+                    .into_response()
+            }
+            Err(failure) => back(&sharing, attempt.file, Some(failure)),
+        };
     Ok((cookies::of_attempt(&sharing, None), reply).into_response())
 }
 

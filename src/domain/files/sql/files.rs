@@ -161,11 +161,13 @@ impl Db {
             .await
     }
 
-    /// `after` is the name and id of the last file of the page before.
+    /// `after` is the name and id of the last file of the page before. A name in ASCII must hold `clue`, which is in
+    /// lower case.
     pub async fn list_files(
         &mut self,
         account_id: i64,
         listing: &Listing,
+        clue: Option<&str>,
         after: Option<(String, i64)>,
         limit: u32,
     ) -> Result<Vec<File>> {
@@ -176,9 +178,11 @@ impl Db {
                 .with("AND o.name >=", prefix)
                 .with_some("AND o.name <", first_text_after_prefix(prefix));
         }
-        if let Some(text) = &listing.search {
-            let literal = text.to_ascii_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
-            query = query.with("AND lower(o.name) LIKE", format!("%{literal}%")).then("ESCAPE '!'");
+        if let Some(clue) = clue {
+            let literal = clue.replace('!', "!!").replace('%', "!%").replace('_', "!_");
+            query = query
+                .with("AND (lower(o.name) LIKE", format!("%{literal}%"))
+                .then("ESCAPE '!' OR length(o.name) <> octet_length(o.name))");
         }
         query = match (listing.order, after) {
             (Order::Name, Some((name, id))) => {
@@ -203,12 +207,26 @@ impl Db {
             .await
     }
 
-    pub async fn add_downloads(&mut self, id: i64, count: u64) -> Result<()> {
-        sql("UPDATE objects SET downloads = downloads + $2 WHERE id = $1")
-            .bind(id)
-            .bind(count)
-            .run(self)
-            .await
+    /// Adds to each file's count, and returns those that another transaction holds.
+    pub async fn add_downloads_unless_locked(&mut self, counts: &[(i64, u64)]) -> Result<Vec<(i64, u64)>> {
+        let ids: Vec<_> = counts.iter().map(|&(id, _)| id).collect();
+        let listed = || sql("SELECT id FROM objects").with_list("WHERE id", &ids);
+        let held: Vec<i64> =
+            listed().then(self.row_lock("FOR NO KEY UPDATE SKIP LOCKED")).column(self).await?;
+        let existing: Vec<i64> = listed().column(self).await?;
+        let (mut by_count, mut busy) = (HashMap::<u64, Vec<i64>>::new(), Vec::new());
+        for &(id, count) in counts {
+            if held.contains(&id) {
+                by_count.entry(count).or_default().push(id);
+            } else if existing.contains(&id) {
+                busy.push((id, count));
+            }
+        }
+        for (count, ids) in by_count {
+            let update = sql("UPDATE objects SET downloads = downloads + $1").bind(count);
+            update.with_list("WHERE id", &ids).run(self).await?;
+        }
+        Ok(busy)
     }
 
     /// Moves a file to another blob with the same content.
