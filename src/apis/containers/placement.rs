@@ -80,7 +80,8 @@ impl Hook for Placing {
 
     async fn scopes(&self, db: &mut Db, file_ids: &[i64]) -> Result<HashMap<i64, Scope>> {
         let load = async {
-            let network = Network::load(&self.settings, db).await.map_err(Error::internal)?;
+            let network = Network::load(&self.settings, db).await;
+            let network = network.map_err(|error| error.downcast().unwrap_or_else(Error::internal))?;
             Ok::<_, Error>(Actor { role: Role::Others, address: network.key.address() })
         };
         let actor = *self.stranger.get_or_try_init(|| load).await?;
