@@ -60,12 +60,10 @@ impl Visit {
         let name = outline.attributes.base_name().filter(|name| names::check_name(name).is_ok());
         let (content_type, body) = match outline.attributes.get(CONTENT_TYPE) {
             Some(declared) if !type_is_unknown => (declared.into(), body),
-            _ => match sniffed(body).await? {
-                (sniffed, body) if sniffed == media_type::UNKNOWN && !body_type.is_empty() => {
-                    (media_type::guess(name.unwrap_or_default()), body)
-                }
-                telling => telling,
-            },
+            Some(_) => {
+                sniffed(body).await.map(|(sniffed, body)| (in_place_of_fallback(sniffed, name), body))?
+            }
+            None => sniffed(body).await?,
         };
         let expires_at = last_epoch.and_then(|epoch| epochs.end_of(epoch)).map(Timestamp::from_seconds);
         let draft = Draft { content_type, expires_at, ..Draft::new(name.unwrap_or("object"), None)? };
@@ -123,4 +121,13 @@ impl Visit {
         }
         error
     }
+}
+
+/// The rules have seen only the fallback, so what is detected is never a type that a browser could run.
+fn in_place_of_fallback(sniffed: String, name: Option<&str>) -> String {
+    let detected =
+        if sniffed == media_type::UNKNOWN { media_type::guess(name.unwrap_or_default()) } else { sniffed };
+    let could_run =
+        ["html", "xml", "script"].iter().any(|ending| media_type::essence(&detected).ends_with(ending));
+    if could_run { media_type::UNKNOWN.into() } else { detected }
 }
