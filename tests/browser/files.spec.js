@@ -288,6 +288,7 @@ test("no page is wider than a phone", async ({ page, gateway }) => {
   for (const section of ["Files", "Containers", "Tokens", "Keys", "API docs"]) {
     await openSection(page, section);
     await page.waitForLoadState("networkidle");
+    if (section === "API docs") await page.locator(".opblock-tag").first().waitFor();
     await expect(page.getByText("Loading…")).toBeHidden();
     expect(await page.evaluate(() => document.documentElement.scrollWidth), section).toBe(360);
   }
