@@ -27,7 +27,7 @@ pub async fn pass(scene: &mut Scene, workers: &[Worker<'_>], tally: &Tally) {
     }
     until_jobs_are_done(server).await;
     let deadline = Instant::now() + ORPHANS_GO_WITHIN;
-    while let left @ [_, ..] = &leftovers(&scene.storage).await[..] {
+    while let left @ [_, ..] = &leftovers(scene).await[..] {
         assert!(Instant::now() < deadline, "orphans are left: {left:?}");
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
@@ -84,9 +84,16 @@ async fn listing(user: &User) -> Vec<Value> {
     page["files"].as_array().unwrap().clone()
 }
 
-async fn leftovers(storage: &Storage) -> Vec<String> {
+async fn leftovers(scene: &Scene) -> Vec<String> {
+    let storage = &scene.storage;
+    // SeaweedFS gives no date for a multipart upload that has no parts, so the sweep must leave it. It holds no bytes.
+    let unfinished = if scene.flipper.is_some() {
+        storage.unfinished_with_parts().await
+    } else {
+        storage.unfinished().await
+    };
     let objects = storage.objects().await.into_keys().filter(|key| !key.contains("/index-"));
     let spooled =
         files_under(&storage.data_dir().join("spool")).into_keys().filter(|file| !file.ends_with("lock"));
-    objects.chain(storage.unfinished().await).chain(spooled).collect()
+    objects.chain(unfinished).chain(spooled).collect()
 }

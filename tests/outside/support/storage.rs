@@ -123,6 +123,16 @@ impl Storage {
         files_under(&self.data_dir().join("store/multipart")).into_keys().collect()
     }
 
+    /// On S3 only.
+    pub async fn unfinished_with_parts(&self) -> Vec<String> {
+        let mut keys = Vec::new();
+        for (key, id) in s3_multipart_uploads(&self.id).await {
+            let listed = s3_client().list_parts().bucket(BUCKET).key(&key).upload_id(id).send().await;
+            keys.extend((!listed.is_ok_and(|listed| listed.parts().is_empty())).then_some(key));
+        }
+        keys
+    }
+
     pub async fn is_empty(&self) -> bool {
         self.objects().await.is_empty()
             && self.unfinished().await.is_empty()
