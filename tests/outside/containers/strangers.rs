@@ -9,19 +9,19 @@ async fn a_declared_size_reserves_nothing_and_bytes_under_way_count_against_the_
     let container = Container::of(gateway.user().await, request).await;
     let begin = async || Wire::begin_body(gateway.post(&container.api("/objects")), MIB).await;
     let mut first = begin().await;
-    first.send(vec![1; MIB - 1]).await;
+    // The least that opens an upload, so that the server has all of it by then.
+    let start = 16 * KIB + 1;
+    first.send(vec![1; start]).await;
     let is_open =
         async || container.owner.get("/api/v1/account").reply().await.text().contains("\"open_uploads\":1");
     eventually("the upload is open", is_open).await;
     assert_eq!(container.owner.usage().await, (0, 0));
 
     let mut second = begin().await;
-    second.try_send(vec![2; MIB - 1]).await;
-    first.try_send([1]).await;
-    second.try_send([2]).await;
-    let mut statuses = [first.reply().await.status, second.reply().await.status];
-    statuses.sort_unstable();
-    assert_eq!(statuses, [201, 413]);
+    second.try_send(vec![2; MIB]).await;
+    second.reply().await.expect_error(413, "container_full");
+    first.send(vec![1; MIB - start]).await;
+    first.reply().await.expect(201);
 }
 
 #[tokio::test]
